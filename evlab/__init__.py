@@ -1,0 +1,25 @@
+"""evlab: a research workbench for one-way electric carsharing."""
+
+from importlib import import_module
+from importlib.metadata import version
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from evlab.data import standin
+from evlab.data.city import City
+from evlab.data.read import read
+from evlab.errors import AuditError, InputError
+from evlab.result import Result
+
+if TYPE_CHECKING:
+    from evlab import fleet, plots
+
+__all__ = ["AuditError", "City", "InputError", "Result", "fleet", "plots", "read", "standin"]
+__version__ = version("evlab")
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import the studies and the plots on first use: their libraries are slow to load."""
+    if name in __all__:
+        return import_module(f"evlab.{name}")
+    raise AttributeError(f"module 'evlab' has no attribute {name!r}")

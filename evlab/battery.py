@@ -1,0 +1,35 @@
+"""Battery wear and energy use."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from evlab.arrays import Floats
+
+Level = TypeVar("Level", float, Floats)
+
+
+@dataclass(frozen=True)
+class Wear:
+    """The cycle-ageing model of Han et al. (2014), as in equations (1)-(3) of the fleet paper.
+
+    Attributes:
+        scale: C = BP / (mu^2 a), the cost of one full charge and discharge.
+        exponent: b.
+    """
+
+    scale: float
+    exponent: float
+
+    def cycle(self, low: Level, high: Level) -> Level:
+        """The cost of charging from `low` to `high` and discharging back: twice equation (3)."""
+        return self.scale * ((1 - low) ** self.exponent - (1 - high) ** self.exponent)  # type: ignore[no-any-return]
+
+
+def energy_used(
+    energy: Floats, km: Floats, minutes: Floats, range_km: float, range_minutes: float
+) -> Floats:
+    """The share of a full battery used: `energy` where known, else by distance, else by time."""
+    estimate = np.where(np.isnan(km), minutes / range_minutes, km / range_km)
+    return np.where(np.isnan(energy), estimate, energy)

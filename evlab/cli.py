@@ -1,0 +1,190 @@
+"""The `evlab` command. It turns options into calls, and results into text and files."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import evlab
+from evlab.data.travel import trip_minutes
+from evlab.files import make_folder
+
+app = typer.Typer(
+    help="A research workbench for one-way electric carsharing.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Trips = Annotated[Path, Argument(help="CSV file with origin, destination, start and end.")]
+Stations = Annotated[Path | None, Option(help="CSV file with station, and lat and lon if known.")]
+Travel = Annotated[Path | None, Option(help="CSV file with origin, destination and minutes.")]
+Columns = Annotated[list[str] | None, Option(metavar="NAME=HEADER", help="Name a column's header.")]
+DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="For dates like 01/02/2024.")]
+Encoding = Annotated[str | None, Option(help="Of files that are neither Unicode nor cp1252.")]
+Timezone = Annotated[str | None, Option(help="In which days begin and end, like Europe/Oslo.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def study(
+    context: typer.Context,
+    trips: Trips,
+    stations: Stations = None,
+    travel: Travel = None,
+    day: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="Default: the busiest.")] = None,
+    method: Annotated[str, Option(help="How to solve it.")] = "auto",
+    time_limit: Annotated[float, Option(help="Seconds; then the best plan so far is kept.")] = 60.0,
+    gap: Annotated[float, Option(help="Stop at this proven gap (0.01 is 1%).")] = 0.0,
+    work_limit: Annotated[
+        int | None, Option(help="Search steps; a limit that repeats exactly.")
+    ] = None,
+    seed: Annotated[int, Option(help="Of the method's random choices.")] = 0,
+    settings: Settings = None,
+    out: Annotated[Path | None, Option(help="Folder for the summary, plan and plots.")] = None,
+    as_json: AsJson = False,
+    column: Columns = None,
+    date_order: DateOrder = None,
+    encoding: Encoding = None,
+    timezone: Timezone = None,
+) -> None:
+    """Run the study that the command is named after."""
+    module = getattr(evlab, str(context.command.name))
+    values = _pairs("--set", settings).items()
+    parameters = module.Parameters(
+        **{name: None if text.lower() == "none" else text for name, text in values}
+    )
+    city = _read(trips, stations, travel, column, date_order, encoding, timezone).day(day)
+    _tell(*city.notes)
+    if out is not None:
+        _prepare_folder(out, [trips, stations, travel])
+    limits = {"time_limit": time_limit, "gap": gap, "work_limit": work_limit}
+    result = module.solve(city, parameters, method=method, seed=seed, progress=True, **limits)
+    _tell(*result.notes[len(city.notes) :])
+    print(json.dumps(result.summary(), allow_nan=False) if as_json else result)
+    if out is not None:
+        result.save(out)
+        for draw in (evlab.plots.timeline, evlab.plots.charge, evlab.plots.activity):
+            evlab.plots.save(draw(result.plan), out / f"{draw.__name__}.png")
+        _tell(f"The summary, audited plan and plots are in {out}")
+
+
+app.command("fleet", help="Size a fleet, counting battery wear. Methods: auto, milp, minlp.")(study)
+
+
+@app.command()
+def check(
+    trips: Trips,
+    stations: Stations = None,
+    travel: Travel = None,
+    as_json: AsJson = False,
+    column: Columns = None,
+    date_order: DateOrder = None,
+    encoding: Encoding = None,
+    timezone: Timezone = None,
+) -> None:
+    """Read the files and show what was understood, without solving."""
+    city = _read(trips, stations, travel, column, date_order, encoding, timezone)
+    _tell(*city.notes)
+    facts = {
+        "trips": len(city.trips),
+        "stations": len(city.stations),
+        "total_minutes": round(float(trip_minutes(city.trips).sum()), 6),
+        "first_start": city.trips["start"].min().isoformat(),
+        "dropped": city.dropped["reason"].value_counts().to_dict(),
+    }
+    print(json.dumps(facts) if as_json else "\n".join(f"{name:15}{facts[name]}" for name in facts))
+
+
+@app.command()
+def reproduce(
+    studies: Annotated[list[str] | None, Argument(help="Default: all. Also: benchmarks.")] = None,
+    full: Annotated[bool, Option("--full", help="Longer limits and more instances.")] = False,
+    out: Annotated[Path, Option(help="Folder for the results.")] = Path("results"),
+    jobs: Annotated[int | None, Option(min=1, help="Processes. Default: one a core.")] = None,
+    settings: Settings = None,
+) -> None:
+    """Run the papers' notebooks, and write their tables and figures."""
+    from evlab.experiments import notebooks
+
+    chosen = [notebooks.find(name) for name in studies or notebooks.studies()]
+    parameters = {"out": str(out.resolve()), "full": full, "jobs": jobs or -1}
+    parameters |= {name: _json_or_text(text) for name, text in _pairs("--set", settings).items()}
+    for notebook in chosen:
+        notebooks.check_parameters(notebook, parameters)
+    failed = False
+    for notebook in chosen:
+        executed = make_folder(out / notebook.stem) / notebook.name
+        try:
+            notebooks.execute(notebook, executed, parameters)
+        except notebooks.NotebookError as error:
+            _tell(f"The {notebook.stem} notebook failed: {error}\nSee {executed}")
+            failed = True
+    print(f"The results{' so far' if failed else ''} are in {out.resolve()}")
+    raise typer.Exit(int(failed))
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def lab(context: typer.Context) -> None:
+    """Open the notebooks in JupyterLab, which gets any further options."""
+    from evlab.experiments import notebooks
+
+    raise typer.Exit(notebooks.open_lab(context.args))
+
+
+def main() -> None:
+    try:
+        app()
+    except evlab.InputError as error:
+        _tell(f"Error: {error}")
+        sys.exit(2)
+
+
+def _read(
+    trips: Path,
+    stations: Path | None,
+    travel: Path | None,
+    column: list[str] | None,
+    date_order: str | None,
+    encoding: str | None,
+    timezone: str | None,
+) -> evlab.City:
+    options = {"date_order": date_order, "encoding": encoding, "timezone": timezone}
+    return evlab.read(trips, stations, travel, columns=_pairs("--column", column), **options)
+
+
+def _tell(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = {}
+    for text in texts or []:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise evlab.InputError(f"{option} {text}: write a name, '=' and a value.")
+        pairs[name] = value
+    return pairs
+
+
+def _json_or_text(text: str) -> Any:
+    try:
+        return json.loads(text.lower() if text in ("True", "False") else text)
+    except ValueError:
+        return text
+
+
+def _prepare_folder(out: Path, inputs: list[Path | None]) -> None:
+    """Fail before solving if the results cannot be written, or would replace an input."""
+    written = {(out / name).resolve() for name in ("plan.csv", "unserved.csv", "summary.json")}
+    for path in filter(None, inputs):
+        if path.resolve() in written:
+            raise evlab.InputError(f"--out {out} would overwrite {path}. Name another folder.")
+    make_folder(out)

@@ -1,0 +1,61 @@
+"""The one data model that every study takes."""
+
+import datetime
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from evlab.data.travel import Travel
+from evlab.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class City:
+    """Trips, stations and the travel between them. Get one from `evlab.read` or `evlab.standin`.
+
+    Attributes:
+        trips: `trip, origin, destination, start, end` and any optional columns.
+        stations: `station` and any optional columns.
+        travel: square tables `minutes`, `km` and `energy`.
+        dropped: the rows set aside while reading, with their `line` and `reason`.
+        notes: what was assumed or selected, in words.
+    """
+
+    trips: pd.DataFrame
+    stations: pd.DataFrame
+    travel: Travel
+    dropped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
+    notes: tuple[str, ...] = ()
+
+    def day(self, date: str | datetime.date | None = None) -> "City":
+        """The trips that start on `date` (YYYY-MM-DD), or on the busiest day."""
+        dates = self.trips["start"].dt.date
+        counts = dates.value_counts().sort_index()
+        if date is None:
+            if len(counts) <= 1:
+                return self
+            chosen = counts.idxmax()
+            note = f"Using the busiest of {len(counts)} days, {chosen}: {counts.max():,} trips."
+        else:
+            chosen = _as_date(date)
+            if chosen not in counts.index:
+                raise InputError(
+                    f"No trip starts on {chosen}. The trips run from {counts.index[0]} to "
+                    f"{counts.index[-1]}; the busiest day is {counts.idxmax()}."
+                )
+            note = f"Using {chosen}: {(dates == chosen).sum():,} trips."
+        trips = self.trips[dates == chosen].reset_index(drop=True)
+        return replace(self, trips=trips, notes=(*self.notes, note))
+
+    def __repr__(self) -> str:
+        size = f"City: {len(self.trips):,} trips, {len(self.stations):,} stations"
+        return "\n".join([size, *self.notes])
+
+
+def _as_date(value: str | datetime.date) -> datetime.date:
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    try:
+        return datetime.date.fromisoformat(value)
+    except ValueError:
+        raise InputError(f"The day {value!r} is not a date. Write it as YYYY-MM-DD.") from None

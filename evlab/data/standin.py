@@ -1,0 +1,69 @@
+"""Seeded stand-ins for the papers' cities, whose own data are not public."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from evlab.data.city import City
+from evlab.data.travel import Travel, from_coordinates, from_matrices
+from evlab.errors import InputError
+
+__all__ = ["suzhou"]
+
+# Kunshan, Xiangcheng and Wujiang: rough centres, and 57 stations in the paper's 70:27:29 split
+DISTRICTS = {(31.38, 120.98): 32, (31.37, 120.64): 12, (31.14, 120.65): 13}
+SPACING_DEGREES, SPREAD_DEGREES = 0.03, 0.05
+SHORTEST_ROUND_TRIP, LONGEST_RENTAL, LAST_DEPARTURE = 15, 150, 960
+MEAN_RENTAL_MINUTES = 95.6  # the one calibration: Table 7's base row, 69.2 * 172.68 / 125
+
+
+def suzhou(rentals: int = 125, seed: int = 0) -> City:
+    """A day of rentals drawn as in section 5.1 of the fleet paper, on 57 made-up stations.
+
+    The stations are the same for every seed. Travel times are whole minutes, proportional to
+    distance and scaled so that a rental lasts as long on average as in the paper.
+    """
+    if rentals < 1 or seed < 0:
+        raise InputError(f"A stand-in needs rentals >= 1 and seed >= 0, not {rentals} and {seed}.")
+    stations, travel = _suzhou_stations()
+    rng = np.random.default_rng([seed, rentals])
+    origin, destination = rng.integers(len(stations), size=(2, rentals))
+    start = np.sort(rng.integers(0, LAST_DEPARTURE, rentals, endpoint=True))
+    direct = travel.minutes.to_numpy()[origin, destination].astype(int)
+    shortest = np.where(origin == destination, SHORTEST_ROUND_TRIP, direct)
+    end = start + rng.integers(shortest, LONGEST_RENTAL, endpoint=True)
+    opening, ids = pd.Timestamp("2026-01-05 06:00"), stations["station"].to_numpy()
+    trips = pd.DataFrame(
+        {
+            "trip": np.arange(1, rentals + 1).astype(str),
+            "origin": ids[origin],
+            "destination": ids[destination],
+            "start": opening + pd.to_timedelta(start, unit="min"),
+            "end": opening + pd.to_timedelta(end, unit="min"),
+        }
+    )
+    return City(trips, stations, travel, notes=(f"Stand-in data: a Suzhou-like day, seed {seed}.",))
+
+
+def _suzhou_stations() -> tuple[pd.DataFrame, Travel]:
+    stations = _suzhou_places().copy()
+    km = from_coordinates(stations).km.to_numpy()
+    # A rental's mean is halfway between its shortest possible duration and the longest.
+    mean_minutes = 2 * MEAN_RENTAL_MINUTES - LONGEST_RENTAL - SHORTEST_ROUND_TRIP / len(stations)
+    return stations, from_matrices(
+        pd.Index(stations["station"]), (km * mean_minutes / km.mean()).round()
+    )
+
+
+@cache
+def _suzhou_places() -> pd.DataFrame:
+    rng, places = np.random.default_rng(0), np.empty((0, 2))
+    for centre, count in DISTRICTS.items():
+        wanted = len(places) + count
+        while len(places) < wanted:
+            place = rng.normal(centre, SPREAD_DEGREES)
+            if (np.linalg.norm(places - place, axis=1) > SPACING_DEGREES).all():
+                places = np.vstack([places, place])
+    ids = [f"S{number:02}" for number in range(1, len(places) + 1)]
+    return pd.DataFrame({"station": ids, "lat": places[:, 0], "lon": places[:, 1]})

@@ -1,0 +1,80 @@
+"""Travel between stations: as given, or estimated from coordinates or from the trips."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import shortest_path
+
+from evlab.arrays import Floats
+
+EARTH_RADIUS_KM = 6371.0
+DETOUR = 1.3
+SPEED_KMH = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    """Square tables with origins as rows and destinations as columns.
+
+    `minutes` is infinite for an unreachable pair. `km` and `energy` are NaN where not known.
+    Staying at a station takes no time and no energy.
+    """
+
+    minutes: pd.DataFrame
+    km: pd.DataFrame
+    energy: pd.DataFrame
+
+
+def from_matrices(
+    stations: pd.Index, minutes: Floats, km: Floats | None = None, energy: Floats | None = None
+) -> Travel:
+    def square(values: Floats | None) -> pd.DataFrame:
+        matrix = np.full(minutes.shape, np.nan) if values is None else values.astype(float)
+        np.fill_diagonal(matrix, 0.0)
+        return pd.DataFrame(matrix, stations.rename("origin"), stations.rename("destination"))
+
+    return Travel(square(minutes), square(km), square(energy))
+
+
+def from_pairs(stations: pd.Index, pairs: pd.DataFrame) -> Travel:
+    """Use a table of pairs as it is; a pair that it leaves out is unreachable."""
+    pairs = pairs[pairs["origin"].isin(stations) & pairs["destination"].isin(stations)]
+    rows = stations.get_indexer(pd.Index(pairs["origin"]))
+    columns = stations.get_indexer(pd.Index(pairs["destination"]))
+
+    def spread(column: str) -> Floats:
+        matrix = np.full((len(stations), len(stations)), np.nan)
+        if column in pairs:
+            matrix[rows, columns] = pairs[column]
+        return matrix
+
+    minutes = spread("minutes")
+    minutes[np.isnan(minutes)] = np.inf
+    return from_matrices(stations, minutes, spread("km"), spread("energy"))
+
+
+def from_coordinates(stations: pd.DataFrame) -> Travel:
+    """Great-circle distance times `DETOUR`, driven at `SPEED_KMH`."""
+    lat, lon = (np.radians(stations[name].to_numpy(float)) for name in ("lat", "lon"))
+    haversine = (
+        np.sin((lat[:, None] - lat) / 2) ** 2
+        + np.cos(lat[:, None]) * np.cos(lat) * np.sin((lon[:, None] - lon) / 2) ** 2
+    )
+    km = DETOUR * 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+    minutes = np.where(np.isnan(km), np.inf, 60 * km / SPEED_KMH)
+    return from_matrices(pd.Index(stations["station"]), minutes, km)
+
+
+def from_durations(stations: pd.Index, trips: pd.DataFrame) -> Travel:
+    """Shortest paths over each driven pair's median duration, taken as valid both ways."""
+    durations = trips.assign(minutes=trip_minutes(trips))
+    medians = durations.groupby(["origin", "destination"])[["minutes"]].median().reset_index()
+    driven = from_pairs(stations, medians).minutes.to_numpy()
+    return from_matrices(stations, shortest_path(driven, directed=False))
+
+
+def trip_minutes(trips: pd.DataFrame) -> "pd.Series[float]":
+    """The duration of each row of a table with `start` and `end`."""
+    seconds: pd.Series[float] = (trips["end"] - trips["start"]).dt.total_seconds()
+    return seconds / 60

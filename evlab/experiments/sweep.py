@@ -1,0 +1,48 @@
+"""Solving many cases on all cores, into one tidy table."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import pandas as pd
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from evlab.data.city import City
+from evlab.parameters import StudyParameters
+from evlab.result import HEADLINE, Result
+
+SOLVE_OPTIONS = ("method", "time_limit", "seed", "gap", "work_limit")
+
+
+def sweep(
+    solve: Callable[..., Result],
+    cities: Sequence[City],
+    parameters: StudyParameters,
+    cases: Sequence[Mapping[str, Any]],
+    jobs: int = -1,
+) -> pd.DataFrame:
+    """Solve every case on every city.
+
+    A case changes some `parameters` and may set options of `solve`. Each row holds the case,
+    the city's position (`instance`), its `trips`, and the result's headline and indicators.
+    """
+    tasks = []
+    for case, (instance, city) in product(cases, enumerate(cities)):
+        options = {name: value for name, value in case.items() if name in SOLVE_OPTIONS}
+        changed = parameters.replace(**{name: case[name] for name in case if name not in options})
+        labels = {**case, "instance": instance, "trips": len(city.trips)}
+        tasks.append(delayed(_row)(solve, city, changed, options, labels))
+    rows = Parallel(n_jobs=jobs, return_as="generator")(tasks)
+    return pd.DataFrame(tqdm(rows, total=len(tasks), unit="solve", mininterval=5))
+
+
+def _row(
+    solve: Callable[..., Result],
+    city: City,
+    parameters: StudyParameters,
+    options: dict[str, Any],
+    labels: dict[str, Any],
+) -> dict[str, Any]:
+    result = solve(city, parameters, **options)
+    return labels | {name: getattr(result, name) for name in HEADLINE} | result.kpis

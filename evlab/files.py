@@ -1,0 +1,54 @@
+"""Writing files: whole or not at all, and with users' text kept as text."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from evlab.errors import InputError
+
+# What a spreadsheet would run as a formula, after any apostrophes; plain numbers are harmless.
+FORMULA = r"(?='*[=+\-@\t\r])(?![+-]\d+(?:\.\d+)?$)"
+
+
+def make_folder(folder: str | os.PathLike[str]) -> Path:
+    """Create `folder` if need be, and check that files can be written there."""
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to the folder {path}: {error.strerror}. Name another."
+        ) from None
+    return path
+
+
+def write_text(path: Path, text: str) -> None:
+    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        unfinished.write_text(text, encoding="utf-8", newline="")
+        unfinished.replace(path)
+    except OSError as error:
+        unfinished.unlink(missing_ok=True)
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Text that could act as a formula gets a leading apostrophe; times are ISO 8601."""
+    safe = table.copy()
+    for name, column in table.items():
+        if column.dtype.kind == "M":
+            safe[name] = [time.isoformat(sep=" ", timespec="microseconds") for time in column]
+        elif isinstance(column.dtype, pd.StringDtype):
+            safe[name] = column.str.replace(f"^{FORMULA}", "'", regex=True)
+    write_text(path, safe.to_csv(index=False, lineterminator="\n"))
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """The inverse of `write_csv`, with every column as text."""
+    table = pd.read_csv(path, dtype=str, keep_default_na=False, na_values=[""])
+    return pd.DataFrame(
+        {name: table[name].str.replace(f"^'{FORMULA}", "", regex=True) for name in table}
+    )

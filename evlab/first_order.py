@@ -1,0 +1,58 @@
+"""A first-order method for linear programs that change a little between solves.
+
+This is the reflected, restarted Halpern variant of the primal-dual hybrid gradient method, with
+diagonal step sizes. A simplex method stalls on the degenerate masters of column generation and
+jumps between extreme duals; these iterations are cheap and move the duals only as far as
+needed. The answers are approximate, so they guide a search but never enter a proof directly.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from evlab.arrays import Floats, compiled
+
+RESTARTS, RESTART_EVERY = 2, 100
+
+
+def improve(
+    values: Floats, columns: csr_array, lower: Floats, upper: Floats,
+    x: Floats, duals: Floats, weight: float,
+) -> None:  # fmt: skip
+    """Move `x` and `duals`, in place, towards max `values @ x`: `lower <= Ax <= upper`, x >= 0.
+
+    `columns` is A transposed, with entries of 1 or -1. `weight` is the expected size of a move
+    in x over that of a move in the duals.
+    """
+    primal_step = weight / np.diff(columns.indptr)
+    dual_step = 1 / (weight * np.bincount(columns.indices, minlength=len(duals)).clip(1))
+    matrix = columns.indptr.astype(np.uint32), columns.indices.astype(np.uint32), columns.data
+    for _ in range(RESTARTS):
+        _iterate(values, matrix, lower, upper, x, duals, primal_step, dual_step)
+
+
+@compiled
+def _iterate(
+    values: Floats, matrix: tuple[np.ndarray, np.ndarray, Floats], lower: Floats, upper: Floats,
+    x: Floats, duals: Floats, primal_step: Floats, dual_step: Floats,
+) -> None:  # fmt: skip
+    offsets, rows, entries = matrix
+    x_anchor, duals_anchor, x_now, duals_now = x.copy(), duals.copy(), x.copy(), duals.copy()
+    activity = np.empty(len(duals))
+    for iteration in range(RESTART_EVERY):
+        pull = 1 / (iteration + 2)
+        activity[:] = 0
+        for j in range(len(x)):
+            reduced = values[j]
+            for k in range(offsets[j], offsets[j + 1]):
+                reduced -= entries[k] * duals_now[rows[k]]
+            x[j] = max(0.0, x_now[j] + primal_step[j] * reduced)
+            reflected = 2 * x[j] - x_now[j]
+            if reflected != 0:
+                for k in range(offsets[j], offsets[j + 1]):
+                    activity[rows[k]] += entries[k] * reflected
+            x_now[j] = reflected + pull * (x_anchor[j] - reflected)
+        for i in range(len(duals)):
+            shifted = duals_now[i] / dual_step[i] + activity[i]
+            duals[i] = dual_step[i] * (shifted - min(max(shifted, lower[i]), upper[i]))
+            reflected = 2 * duals[i] - duals_now[i]
+            duals_now[i] = reflected + pull * (duals_anchor[i] - reflected)

@@ -1,0 +1,59 @@
+"""The audit of a fleet plan: its rules, and its profit worked out from its rows alone."""
+
+import pandas as pd
+
+from evlab.audit import Rules, replay
+from evlab.data.city import City
+from evlab.data.travel import trip_minutes
+from evlab.errors import AuditError
+from evlab.fleet.parameters import Parameters, range_km
+from evlab.plan import CHARGE, TRIP, usage
+
+
+def audit(
+    city: City, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
+) -> dict[str, float]:
+    """Replay `plan` on the day of `city` that it was made for, and return its indicators.
+
+    Raises:
+        AuditError: if it breaks a rule of place, time, charge or fleet size, serves a trip
+            twice, or does not earn the `profit` claimed for it.
+    """
+    return_soc = max(parameters.min_soc, parameters.comfort_soc)
+    ranges = parameters.range_minutes, range_km(parameters)
+    replay(plan, city, Rules(*ranges, parameters.charge_minutes, parameters.min_soc, return_soc))
+    used = usage(plan)
+    fleet_size = used["vehicles_used"] if parameters.fleet_size is None else parameters.fleet_size
+    if used["vehicles_used"] > fleet_size:
+        raise AuditError(
+            f"The plan uses {used['vehicles_used']} vehicles of a fleet of {fleet_size}."
+        )
+
+    minutes = trip_minutes(city.trips)
+    served = city.trips["trip"].isin(plan.loc[plan["kind"] == TRIP, "trip"])
+    fares = parameters.price * minutes
+    revenue = float(city.trips.get("revenue", fares).fillna(fares)[served].sum())
+    costs = {
+        "cost_of_rejections": parameters.penalty * float(minutes[~served].sum()),
+        "cost_of_vehicles": parameters.vehicle_cost * fleet_size,
+        "cost_of_relocation": parameters.relocation_cost * used["relocation_minutes"],
+        "cost_of_wear": _wear(plan, parameters),
+    }
+    after_wear = revenue - sum(costs.values())
+    earned = after_wear if parameters.wear else after_wear + costs["cost_of_wear"]
+    if profit is not None and not abs(profit - earned) <= 1e-6 * (
+        1 + revenue + sum(costs.values())
+    ):
+        raise AuditError(f"The plan earns {earned:.6f}, not the {profit:.6f} claimed.")
+    totals = {"profit": earned, "profit_after_wear": after_wear, "fleet_size": fleet_size}
+    return totals | {"trips": len(city.trips)} | used | {"revenue": revenue} | costs
+
+
+def _wear(plan: pd.DataFrame, parameters: Parameters) -> float:
+    """Twice equation (3), for each charge of the day or, with overnight wear, for each drive."""
+    rows = plan[(plan["kind"] == CHARGE) != parameters.overnight_wear]
+    before, after = (
+        (1 - rows[column]).clip(0) ** parameters.wear_b for column in ("soc_start", "soc_end")
+    )
+    per_cycle = parameters.battery_price / parameters.wear_a / parameters.cycle_efficiency**2
+    return float(per_cycle * (before - after).abs().sum())

@@ -1,0 +1,1 @@
+"""Method `auto`: an exact method over vehicle chains. `search` ties the parts together."""

@@ -1,0 +1,216 @@
+"""Plans from diving and local search; proofs from enumeration by reduced cost."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+
+import numpy as np
+
+from evlab.arrays import Ints
+from evlab.fleet.chains.exchange import exchange
+from evlab.fleet.chains.master import Master
+from evlab.fleet.chains.relaxation import Relaxation
+from evlab.fleet.charging import end_to_end, total_value
+from evlab.fleet.instance import Chain, Instance, Solution
+from evlab.solver import Budget, Stop, maximise_binary, proof_margin
+
+LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than integer programs
+SURE_FLOW, UNSURE_FLOW = 0.93, 0.52  # fixing a chain with more flow than this seldom costs
+SMALLEST_CORE, LARGEST_CORE = 250, 450  # rentals left in a dive when SCIP may take over
+MOST_STEPS = 500_000  # of one enumeration; keeps memory in bounds
+
+
+def solve_auto(instance: Instance, budget: Budget, seed: int) -> Solution:
+    search = Search(instance, budget, seed)
+    try:
+        while True:
+            search.run_round()
+    except Stop as stop:
+        return Solution(search.chains, search.bound + instance.base_profit, str(stop))
+
+
+@cache
+def load_kernels() -> None:
+    """Run each kernel once on a single rental, so that compiling never counts as solving."""
+    one, index, square = np.ones(1), np.zeros(1, np.int64), np.zeros((1, 1))
+    instance = Instance(
+        index, index, index, 0 * one, one, one / 2, 3 * one, square, square,
+        0.0, 1.0, 1, 0.0, 1.0, 0.0, 0.0, 1.0, 0.5, False,
+    )  # fmt: skip
+    relaxation = Relaxation(Master(instance, 0, 1))
+    exchange(instance, relaxation.greedy_plan(), 0.0, np.random.default_rng(0))
+    next(relaxation.converge(0.0, 1))
+    relaxation.fragments_within(10.0, 100, lambda: None)
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """A point in a dive: the chains fixed, and the master for the rentals that are `left`."""
+
+    fixed: list[Chain]
+    left: Ints
+    master: Master
+
+    def completed(self, chains: list[Chain]) -> list[Chain]:
+        """The fixed chains, and `chains` renumbered from the master's rentals."""
+        return self.fixed + [self.left[chain].tolist() for chain in chains]
+
+    def fixing(self, chains: list[Chain]) -> "Remainder":
+        keep = np.ones(len(self.left), bool)
+        keep[end_to_end(chains)[0]] = False
+        fewest, most = max(0, self.master.fewest - len(chains)), self.master.most - len(chains)
+        return Remainder(
+            self.completed(chains), self.left[keep], self.master.narrowed(keep, fewest, most)
+        )
+
+
+class Search:
+    """The best plan so far, and relaxations that between them cover every fleet size.
+
+    Rounds of doubling effort go on until the budget raises `Stop`. No choice depends on the
+    clock, so a run is always the beginning of any longer run with the same seed.
+    """
+
+    def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
+        self.instance, self.budget, self.rng = instance, budget, np.random.default_rng(seed)
+        self.branches = [Relaxation(Master(instance, 0, instance.max_vehicles))]
+        self.chains: list[Chain] = []
+        self.value, self.effort = 0.0, 1
+        self.offer(self.branches[0].greedy_plan())
+        self.long_chains = sum(map(len, self.chains)) > LONG_CHAIN * len(self.chains)
+
+    @property
+    def bound(self) -> float:
+        return max(self.value, *(branch.bound for branch in self.branches))
+
+    def run_round(self) -> None:
+        if self.effort == 1:
+            if self.long_chains:
+                self.polish(self.chains, len(self.instance.row))
+            self.branches[0].master.add_chains(*end_to_end(self.chains))
+        for branch in self.open_branches():
+            self.relax(branch)
+        for branch in self.open_branches():
+            for _ in range(1 + self.effort // 4):
+                if branch.estimate > self.value:
+                    self.dive(branch)
+        for branch in self.open_branches():
+            chains, bound = self.enumerate(branch, self.chains, self.effort)
+            self.offer(chains)
+            branch.ceiling = min(branch.ceiling, bound)
+        self.step()
+        self.split_fleet()
+        self.effort = min(2 * self.effort, 1024)
+
+    def step(self) -> None:
+        base = self.instance.base_profit
+        self.budget.step(self.value + base, self.bound + base)
+
+    def offer(self, chains: list[Chain]) -> None:
+        if (value := total_value(self.instance, chains)) > self.value:
+            self.chains, self.value = chains, value
+
+    def is_open(self, branch: Relaxation) -> bool:
+        return branch.bound - self.value > proof_margin(self.value + self.instance.base_profit)
+
+    def open_branches(self) -> Iterator[Relaxation]:
+        """The branches that may still hold a better plan, the most promising first."""
+        return filter(self.is_open, sorted(self.branches, key=lambda each: -each.estimate))
+
+    def relax(self, branch: Relaxation) -> None:
+        """Generate columns, rounding the master's solution now and then."""
+        finest = 1024 * self.effort if self.long_chains else 512 * self.effort**4
+        rounds = branch.converge(1e-5 / self.effort**2, 15 * self.effort, finest)
+        for number, _ in enumerate(islice(rounds, 100 + 50 * self.effort), start=1):
+            if number % 5 == 0:
+                self.offer([chain for _, chain in branch.master.chains(branch.master.x)])
+            self.step()
+            if not self.is_open(branch):
+                return
+
+    def dive(self, branch: Relaxation) -> None:
+        """Fix the chains that the master is surest of, generate columns for the rest, repeat.
+
+        A dive loses little until few rentals are left, so that core is then solved again.
+        """
+        now, core, plan = Remainder([], np.arange(len(self.instance.row)), branch.master), None, []
+        while ranked := now.master.chains(
+            now.master.x * self.rng.uniform(0.95, 1, len(now.master.x))
+        ):
+            flows, chains = map(list, zip(*ranked, strict=True))
+            self.offer(plan := now.completed(chains))
+            count = max(sum(flow > SURE_FLOW for flow in flows), 1 + int(now.master.vehicles / 10))
+            if count >= now.master.most or sum(map(len, chains[:count])) == len(now.left):
+                break
+            now = now.fixing(chains[:count])
+            self.settle(Relaxation(now.master), 16 if self.long_chains else 8)
+            unsure = min(flows[:count]) < UNSURE_FLOW
+            if core is None and len(now.left) <= (LARGEST_CORE if unsure else SMALLEST_CORE):
+                core = now
+        if self.long_chains:
+            promising = total_value(self.instance, plan) > 2 * self.value - self.bound
+            self.polish(
+                plan if promising else self.chains, 2 * min(self.effort, 4) * len(self.instance.row)
+            )
+        elif core and len(self.instance.row) > SMALLEST_CORE:
+            self.solve_core(core, plan)
+
+    def solve_core(self, core: Remainder, plan: list[Chain]) -> None:
+        relaxation = Relaxation(core.master)
+        self.settle(relaxation, 20, tolerance=1e-6, finest=512)
+        rest = [np.searchsorted(core.left, chain).tolist() for chain in plan[len(core.fixed) :]]
+        self.offer(core.completed(self.enumerate(relaxation, rest, effort=1)[0]))
+
+    def settle(
+        self, relaxation: Relaxation, rounds: int, tolerance: float = 1e-5, finest: int = 0
+    ) -> None:
+        for _ in islice(relaxation.converge(tolerance, 5, finest), rounds):
+            self.step()
+
+    def polish(self, chains: list[Chain], moves: int) -> None:
+        """Local search from `chains`, with noise that dies away."""
+        value, noise = total_value(self.instance, chains), 0.005 * np.abs(self.instance.gain).mean()
+        for move in range(moves):
+            chains, gain = exchange(
+                self.instance, chains, noise * (1 - move / moves) ** 2, self.rng
+            )
+            value += gain
+            if value > self.value + 1e-9:
+                self.offer(chains)
+            if move % 20 == 0:
+                self.step()
+
+    def enumerate(
+        self, branch: Relaxation, chains: list[Chain], effort: int
+    ) -> tuple[list[Chain], float]:
+        """Let SCIP choose among all chains that could improve on `chains`, or the likeliest.
+
+        Returns the better plan and a bound for the branch.
+        """
+        instance, proven = branch.instance, branch.certificate.bound
+        value = total_value(instance, chains)
+        steps = min(MOST_STEPS, effort * (5000 + 10 * len(instance.row)))
+        for margin in (proven - value) / 4.0 ** np.arange(3):
+            if (candidates := branch.fragments_within(margin, steps, self.step)) is not None:
+                break
+        else:
+            return chains, proven
+        pool = Master(instance, branch.master.fewest, branch.master.most)
+        pool.add(candidates)
+        pool.add_chains(*end_to_end(chains))
+        rows, nodes = pool.columns.T.tocsr(), 100 * effort**2
+        chosen, bound = maximise_binary(
+            pool.values, rows, pool.lower, pool.upper, value, nodes, self.budget
+        )
+        if chosen is not None:
+            chains = [chain for _, chain in pool.chains(chosen)]
+        return chains, max(bound, proven - margin)
+
+    def split_fleet(self) -> None:
+        """Branch, once, on a fractional number of vehicles, when pricing is not what lags."""
+        root = self.branches[0]
+        vehicles, most = root.master.vehicles, root.master.most
+        priced = root.bound - root.estimate < root.estimate - self.value
+        if len(self.branches) == 1 and priced and 0.02 < vehicles % 1 < 0.98 and vehicles < most:
+            self.branches = [root.within(0, int(vehicles)), root.within(int(vehicles) + 1, most)]

@@ -1,0 +1,136 @@
+"""One day of a city and the parameters, as the arrays that all three methods work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evlab.arrays import Flags, Floats, Ints
+from evlab.battery import Wear, energy_used
+from evlab.data.city import City
+from evlab.data.travel import trip_minutes
+from evlab.fleet.parameters import Parameters, range_km, wear_model
+
+SLACK = 1e-9  # rounding noise forgiven in minutes and in charge
+UNREACHABLE = 1e9  # minutes; finite, because the kernels assume finite numbers
+
+Chain = list[int]  # the rentals of one vehicle, in order
+
+
+class Instance(NamedTuple):
+    """The servable rentals in order of departure. Charge is a share of a full battery.
+
+    Methods maximise the total *value* of their chains of rentals: gains less the cost of
+    relocations, vehicles and wear. Profit is that total plus `base_profit`.
+    """
+
+    row: Ints  # position in city.trips
+    origin: Ints
+    destination: Ints
+    start: Floats  # minutes after the day's first departure
+    end: Floats
+    energy: Floats  # l_i
+    gain: Floats  # TP_i + PC_i: revenue earned and penalty avoided
+    relocation_minutes: Floats  # t_ij, by station
+    relocation_energy: Floats  # l_ij, by station
+    relocation_cost: float  # a minute
+    vehicle_cost: float  # 0 for a fixed fleet, whose cost is in base_profit
+    max_vehicles: int
+    base_profit: float  # of serving nobody
+    charge_rate: float  # CR
+    min_soc: float
+    return_soc: float  # least charge at the end of a rental: (14) and (22)
+    wear_scale: float  # C; 0 without wear
+    wear_exponent: float
+    starts_full: bool  # and that first charge bears no wear
+
+    def subset(self, keep: Flags) -> "Instance":
+        """The same instance with only some of its rentals."""
+        by_rental = ("row", "origin", "destination", "start", "end", "energy", "gain")
+        return self._replace(**{name: getattr(self, name)[keep] for name in by_rental})
+
+
+class Solution(NamedTuple):
+    """What a method returns."""
+
+    chains: list[Chain] | None  # None if no plan was found
+    bound: float  # on the profit; infinite if there is none
+    stop: str
+
+
+def build_instance(city: City, parameters: Parameters) -> Instance:
+    trips = city.trips
+    minutes = trip_minutes(trips).to_numpy()
+    start, end = (
+        (trips[column] - trips["start"].min()).dt.total_seconds().to_numpy() / 60
+        for column in ("start", "end")
+    )
+    revenue = _optional(trips, "revenue")
+    gain = np.where(np.isnan(revenue), parameters.price * minutes, revenue)
+    rows = np.argsort(start, kind="stable")
+    rows = rows[servable(city, parameters)[rows]]
+
+    ends = pd.concat([trips["origin"].iloc[rows], trips["destination"].iloc[rows]])
+    codes, stations = pd.factorize(ends)
+    used = np.ix_(*[city.travel.minutes.index.get_indexer(stations)] * 2)
+    travel = np.minimum(city.travel.minutes.to_numpy()[used], UNREACHABLE)
+    travel_energy = energy_used(
+        city.travel.energy.to_numpy()[used],
+        city.travel.km.to_numpy()[used],
+        travel.astype(np.float64),
+        range_km(parameters),
+        parameters.range_minutes,
+    )
+    travel[travel_energy > 1 - parameters.min_soc + SLACK] = UNREACHABLE
+
+    fixed = parameters.fleet_size
+    wear = wear_model(parameters)
+    return Instance(
+        row=rows,
+        origin=codes[: len(rows)].astype(np.int64),
+        destination=codes[len(rows) :].astype(np.int64),
+        start=start[rows],
+        end=end[rows],
+        energy=_trip_energy(trips, parameters)[rows],
+        gain=(gain + parameters.penalty * minutes)[rows],
+        relocation_minutes=np.ascontiguousarray(travel),
+        relocation_energy=np.ascontiguousarray(np.minimum(travel_energy, 1 - parameters.min_soc)),
+        relocation_cost=parameters.relocation_cost,
+        vehicle_cost=parameters.vehicle_cost if fixed is None else 0.0,
+        max_vehicles=len(rows) if fixed is None else min(fixed, len(rows)),
+        base_profit=-float(
+            parameters.penalty * minutes.sum() + parameters.vehicle_cost * (fixed or 0)
+        ),
+        charge_rate=1 / parameters.charge_minutes,
+        min_soc=parameters.min_soc,
+        return_soc=max(parameters.min_soc, parameters.comfort_soc),
+        wear_scale=wear.scale if parameters.wear else 0.0,
+        wear_exponent=wear.exponent,
+        starts_full=parameters.wear and not parameters.overnight_wear,
+    )
+
+
+def least_wear(instance: Instance, floor: float, energy: Floats) -> Floats:
+    """The wear of using `energy` down to `floor`; none where a free first charge may cover it."""
+    wear = Wear(0.0 if instance.starts_full else instance.wear_scale, instance.wear_exponent)
+    return wear.cycle(np.array(floor), np.minimum(floor + energy, 1.0))
+
+
+def servable(city: City, parameters: Parameters) -> Flags:
+    """Which trips a full battery covers."""
+    usable = 1 - max(parameters.min_soc, parameters.comfort_soc)
+    return _trip_energy(city.trips, parameters) <= usable + SLACK
+
+
+def _trip_energy(trips: pd.DataFrame, parameters: Parameters) -> Floats:
+    return energy_used(
+        _optional(trips, "energy"),
+        _optional(trips, "km"),
+        trip_minutes(trips).to_numpy(),
+        range_km(parameters),
+        parameters.range_minutes,
+    )
+
+
+def _optional(trips: pd.DataFrame, column: str) -> Floats:
+    return trips[column].to_numpy(float) if column in trips else np.full(len(trips), np.nan)

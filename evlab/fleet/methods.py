@@ -1,0 +1,121 @@
+"""`solve`: from a city to an audited result, by any of the three methods."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+
+from evlab.data.city import City
+from evlab.errors import AuditError, InputError, unknown_name
+from evlab.fleet.accounts import audit
+from evlab.fleet.chains.search import load_kernels, solve_auto
+from evlab.fleet.charging import total_value
+from evlab.fleet.instance import Instance, Solution, build_instance, servable
+from evlab.fleet.minlp import solve_minlp
+from evlab.fleet.parameters import Parameters
+from evlab.fleet.schedule import schedule
+from evlab.result import Result
+from evlab.solver import Budget, proof_margin, relative_gap
+
+MOST_TRIPS = {"auto": 20_000, "milp": 500, "minlp": 500}
+MOST_TRIPS_TIMES_STATIONS = 20_000_000
+SOLVER_NOISE = 1e-5  # of the money at stake: how far SCIP's tolerances may move a bound
+
+
+def solve(
+    city: City,
+    parameters: Parameters | None = None,
+    *,
+    method: str = "auto",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    gap: float = 0.0,
+    work_limit: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Choose the fleet size, the rentals served, relocations and charging for the most profit.
+
+    Args:
+        city: of several days, the busiest is taken and the result's `notes` say so.
+        parameters: by default `Parameters()`.
+        method: `auto` (exact, over vehicle chains), `milp` ([EVFS-II]) or `minlp` ([EVFS]).
+        time_limit: seconds after which the best plan so far is returned, with its gap.
+        seed: of the method's random choices.
+        gap: stop once the proven gap is this small (0.01 is 1%).
+        work_limit: a limit that repeats exactly: search steps for `auto`, else SCIP nodes.
+        progress: show the best profit, bound and gap on standard error.
+    """
+    parameters, city = parameters or Parameters(), city.day()
+    _check(city, method, seed)
+    load_kernels()
+    run = _method(method, parameters)
+    with closing(Budget(time_limit, work_limit, gap, progress)) as budget:
+        instance = build_instance(city, parameters)
+        if instance.max_vehicles:
+            solution = run(instance, budget, seed)
+        else:
+            solution = Solution([], instance.base_profit, "solved")
+    plan = schedule(city, instance, solution.chains or [], on_demand=parameters.wear)
+    unserved = _unserved(city, parameters, plan)
+    unservable = int((unserved["reason"] == "unservable").sum())
+
+    status, objective, bound, proven_gap, kpis = "no_plan", None, solution.bound, math.inf, {}
+    if solution.chains is not None:
+        claimed = instance.base_profit + total_value(instance, solution.chains)
+        kpis = audit(city, parameters, plan, claimed) | {"unservable": unservable}
+        objective = kpis["profit"]
+        if objective > bound + SOLVER_NOISE * (1 + np.abs(instance.gain).sum()):
+            raise AuditError(f"The plan earns {objective}, more than the bound of {bound}.")
+        status = "optimal" if bound - claimed <= proof_margin(claimed) else "feasible"
+        bound = objective if bound <= claimed else max(bound, objective)
+        proven_gap = relative_gap(objective, bound)
+    notes = [f"Trips longer than the range, hence unservable: {unservable:,}."] * (unservable > 0)
+    return Result(
+        study="fleet",
+        status=status,
+        objective=objective,
+        bound=float(bound) if math.isfinite(bound) else None,
+        gap=float(proven_gap) if math.isfinite(proven_gap) else None,
+        seconds=budget.seconds,
+        method=method,
+        stop=solution.stop,
+        kpis=kpis,
+        plan=plan,
+        unserved=unserved,
+        parameters=parameters.model_dump(),
+        seed=int(seed),
+        notes=(*city.notes, *notes),
+    )
+
+
+def _check(city: City, method: str, seed: int) -> None:
+    if method not in MOST_TRIPS:
+        raise unknown_name("method", method, MOST_TRIPS)
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    stations = pd.concat([city.trips["origin"], city.trips["destination"]]).nunique()
+    most = min(MOST_TRIPS[method], MOST_TRIPS_TIMES_STATIONS // max(stations, 1))
+    if len(city.trips) > most:
+        remedy = "Keep one area or part of the day." if method == "auto" else "Use the method auto."
+        raise InputError(
+            f"The day has {len(city.trips):,} trips; on {stations:,} stations the method {method} "
+            f"takes at most {most:,}. {remedy}"
+        )
+
+
+def _method(name: str, parameters: Parameters) -> Callable[[Instance, Budget, int], Solution]:
+    if name == "milp":
+        from evlab.fleet.milp import solve_milp  # cvxpy takes a second to import
+
+        return lambda instance, budget, seed: solve_milp(
+            instance, parameters.tolerance, budget, seed
+        )
+    return solve_auto if name == "auto" else solve_minlp
+
+
+def _unserved(city: City, parameters: Parameters, plan: pd.DataFrame) -> pd.DataFrame:
+    reasons = np.where(servable(city, parameters), "rejected", "unservable")
+    trips = city.trips[["trip"]].assign(reason=reasons)
+    return trips[~trips["trip"].isin(plan["trip"])].reset_index(drop=True)

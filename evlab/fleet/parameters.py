@@ -1,0 +1,65 @@
+"""The parameters of the fleet study."""
+
+from evlab.battery import Wear
+from evlab.parameters import StudyParameters, parameter
+
+AVERAGE_SPEED_KMH = 35.0
+MOST_MONEY = 1e9
+
+
+class Parameters(StudyParameters):
+    """Prices, battery and model options. The defaults are the paper's, except `overnight_wear`.
+
+    Money may be in any one currency; the paper's is the yuan. `Parameters().table()` lists all.
+    """
+
+    vehicle_cost: float = parameter(
+        20.0, "money/day", "Fixed cost of one vehicle (FC).", ge=0, le=MOST_MONEY
+    )
+    price: float = parameter(
+        0.5, "money/min", "Earned on a served trip that has no `revenue`.", ge=0, le=MOST_MONEY
+    )
+    penalty: float = parameter(
+        0.25, "money/min", "Paid for a trip that is not served.", ge=0, le=MOST_MONEY
+    )
+    relocation_cost: float = parameter(
+        0.3, "money/min", "Cost of driving a vehicle between rentals.", ge=0, le=MOST_MONEY
+    )
+    fleet_size: int | None = parameter(
+        None, "vehicles", "A fixed fleet, paid for whether used or not. None optimises it.", ge=0
+    )
+    range_minutes: float = parameter(150.0, "min", "Driving time on a full battery.", gt=0)
+    range_km: float | None = parameter(
+        None, "km", "Distance on a full battery. None is `range_minutes` at 35 km/h.", gt=0
+    )
+    charge_minutes: float = parameter(150.0, "min", "Time to charge from empty to full.", ge=0.01)
+    min_soc: float = parameter(
+        0.0, "share", "Charge that a vehicle never goes below (E_min).", ge=0, lt=1
+    )
+    comfort_soc: float = parameter(
+        0.0, "share", "Charge that must be left at the end of a rental (E_comf).", ge=0, lt=1
+    )
+    wear: bool = parameter(
+        True, "yes/no", "Count battery wear in the objective. If not, charge whenever idle."
+    )
+    overnight_wear: bool = parameter(
+        True, "yes/no", "The day's first charge bears wear too. False is the paper's model."
+    )
+    battery_price: float = parameter(
+        20_000.0, "money", "Price of one battery (BP).", ge=0, le=MOST_MONEY
+    )
+    cycle_efficiency: float = parameter(0.95, "share", "Battery cycle efficiency (mu).", gt=0, le=1)
+    wear_a: float = parameter(694.0, "cycles", "Life at full depth of discharge (a).", gt=0)
+    wear_b: float = parameter(0.795, "number", "Exponent of the wear curve (b).", gt=0, lt=1)
+    tolerance: float = parameter(
+        0.01, "number", "Largest error of each linearised term; method `milp` only.", ge=1e-6
+    )
+
+
+def wear_model(parameters: Parameters) -> Wear:
+    scale = parameters.battery_price / (parameters.cycle_efficiency**2 * parameters.wear_a)
+    return Wear(scale, parameters.wear_b)
+
+
+def range_km(parameters: Parameters) -> float:
+    return parameters.range_km or parameters.range_minutes * AVERAGE_SPEED_KMH / 60

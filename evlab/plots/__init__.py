@@ -1,0 +1,8 @@
+"""One function for each picture. Each draws on `ax` or a new figure, and returns the axes."""
+
+from evlab.plots.comparisons import bars, sensitivity
+from evlab.plots.plans import activity, charge, timeline
+from evlab.plots.stations import station_map
+from evlab.plots.style import save
+
+__all__ = ["activity", "bars", "charge", "save", "sensitivity", "station_map", "timeline"]

@@ -1,0 +1,204 @@
+"""Limits, bounds and statuses: the one place that talks to SCIP and cvxpy about them."""
+
+import math
+import time
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from scipy.sparse import csr_array
+from tqdm import tqdm
+
+from evlab.arrays import Floats
+from evlab.errors import InputError
+
+PROOF_GAP = 1e-6  # a relative gap this small (absolute, near zero) counts as closed
+SCIP_STOPS = {"timelimit": "time limit", "totalnodelimit": "work limit", "gaplimit": "gap"}
+
+
+class Stop(Exception):  # noqa: N818
+    """Unwinds a search whose budget is spent or whose gap is reached. Holds the reason."""
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """|bound - objective| / |bound|; infinite while there is no bound."""
+    difference = abs(bound - objective)
+    if bound == 0 or math.isinf(bound):
+        return 0.0 if difference <= PROOF_GAP else math.inf
+    return difference / abs(bound)
+
+
+def proof_margin(objective: float) -> float:
+    """How far above `objective` a bound may lie and still prove it optimal."""
+    return PROOF_GAP * max(1.0, abs(objective))
+
+
+class Budget:
+    """The limits on one solve, counted from now, and its progress line."""
+
+    def __init__(
+        self,
+        time_limit: float,
+        work_limit: int | None = None,
+        gap: float = 0.0,
+        progress: bool = False,
+    ) -> None:
+        if not time_limit > 0:
+            raise InputError(f"The time limit must be above 0 seconds, not {time_limit}.")
+        if work_limit is not None and work_limit < 1:
+            raise InputError(f"The work limit must be at least 1, not {work_limit}.")
+        if not 0 <= gap < 1:
+            raise InputError(f"The gap is a share from 0 to below 1 (0.01 is 1%), not {gap}.")
+        self.time_limit, self.work_limit, self.gap = time_limit, work_limit, gap
+        self._work, self._began = 0, time.perf_counter()
+        self._line = (
+            tqdm(desc="Solving", bar_format="{elapsed} {desc}", mininterval=1.0)
+            if progress
+            else None
+        )
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self.time_limit - self.seconds)
+
+    def step(self, objective: float, bound: float) -> None:
+        """Count one unit of work on a maximisation. Raises `Stop` when there is to be no more."""
+        self.show(objective, bound)
+        if bound - objective <= proof_margin(objective):
+            raise Stop("solved")
+        if relative_gap(objective, bound) <= self.gap:
+            raise Stop("gap")
+        if self._work == self.work_limit:
+            raise Stop("work limit")
+        if not self.seconds_left:
+            raise Stop("time limit")
+        self._work += 1
+
+    def show(self, objective: float, bound: float) -> None:
+        if self._line is not None:
+            gap = relative_gap(objective, bound)
+            text = f"best {objective:,.2f}, bound {bound:,.2f}, gap {gap:.3%}"
+            self._line.set_description_str(text, refresh=False)
+            self._line.update()
+
+    def close(self) -> None:
+        if self._line is not None:
+            self._line.close()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a maximisation in SCIP ended. `bound` is infinite if SCIP had none yet."""
+
+    stop: str
+    bound: float
+    found: bool
+
+
+def maximise(model: pyscipopt.Model, budget: Budget, seed: int) -> Outcome:
+    """Solve a model that is a whole method, under all of the budget's limits."""
+
+    def show(model: pyscipopt.Model, _event: object) -> None:
+        best, bound = model.getPrimalbound(), model.getDualbound()
+        if max(abs(best), abs(bound)) < model.infinity():
+            budget.show(best, bound)
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    model.attachEventHandlerCallback(show, [events.BESTSOLFOUND, events.NODESOLVED])
+    model.setParams({"limits/gap": budget.gap, "randomization/randomseedshift": seed % 2**30})
+    return _optimise(model, budget, budget.work_limit or -1)
+
+
+def maximise_cvxpy(problem: Any, budget: Budget, seed: int) -> Outcome:
+    """Solve a linear cvxpy maximisation on SCIP. If a solution is found, its variables hold it.
+
+    `Problem.solve` drops empty rows, misplaces the bound and loses the incumbent at most limits,
+    so cvxpy only compiles the model here.
+    """
+    data, chain, inverse = problem.get_problem_data("SCIP")  # min c @ x + offset, A x (= or <=) b
+    model, count = pyscipopt.Model(), len(data["c"])
+    lower = np.full(count, -np.inf) if data["lower_bounds"] is None else data["lower_bounds"]
+    upper = np.full(count, np.inf) if data["upper_bounds"] is None else data["upper_bounds"]
+    kinds = dict.fromkeys(data["int_vars_idx"], "I") | dict.fromkeys(data["bool_vars_idx"], "B")
+    variables = [
+        model.addVar(vtype=kinds.get(at, "C"), obj=-cost, lb=low, ub=high)
+        for at, (cost, low, high) in enumerate(zip(data["c"], lower, upper, strict=True))
+    ]
+    equal = np.arange(len(data["b"])) < data["dims"].zero
+    _add_rows(
+        model, variables, csr_array(data["A"]), np.where(equal, data["b"], -np.inf), data["b"]
+    )
+    model.addObjoffset(-float(inverse[-1]["offset"]))
+    model.setMaximize()
+    outcome = maximise(model, budget, seed)
+    if outcome.found:
+        primal = _best_values(model, variables)
+        raw = {"status": "optimal", "value": data["c"] @ primal, "primal": primal}
+        problem.unpack_results(raw | {"solve_time": 0.0, "num_iters": 0}, chain, inverse)
+    return outcome
+
+
+def maximise_binary(
+    values: Floats,
+    rows: csr_array,
+    lower: Floats,
+    upper: Floats,
+    cutoff: float,
+    nodes: int,
+    budget: Budget,
+) -> tuple[Floats | None, float]:
+    """Maximise `values @ x` over binary x with `lower <= rows @ x <= upper`, as a subproblem.
+
+    Returns the best x above `cutoff`, if any, and a bound that is at least `cutoff`.
+    """
+    model = pyscipopt.Model()
+    variables = [model.addVar(vtype="B", obj=value) for value in values.tolist()]
+    _add_rows(model, variables, rows, lower, upper)
+    model.setMaximize()
+    model.setObjlimit(cutoff)
+    for set_emphasis in (model.setPresolve, model.setSeparating, model.setHeuristics):
+        set_emphasis(pyscipopt.SCIP_PARAMSETTING.FAST)
+    outcome = _optimise(model, budget, nodes)
+    best = _best_values(model, variables).round() if outcome.found else None
+    better = best is not None and values @ best > cutoff
+    return best if better else None, max(cutoff, outcome.bound)
+
+
+def _add_rows(
+    model: pyscipopt.Model, variables: list[Any], rows: csr_array, lower: Floats, upper: Floats
+) -> None:
+    columns, weights, offsets = rows.indices.tolist(), rows.data.tolist(), rows.indptr.tolist()
+    for (start, end), low, high in zip(
+        pairwise(offsets), lower.tolist(), upper.tolist(), strict=True
+    ):
+        total = pyscipopt.quicksum(weights[at] * variables[columns[at]] for at in range(start, end))
+        model.addCons(pyscipopt.ExprCons(total, lhs=max(low, -model.infinity()), rhs=high))
+
+
+def _best_values(model: pyscipopt.Model, variables: list[Any]) -> Floats:
+    best = model.getBestSol()
+    return np.array([best[variable] for variable in variables])
+
+
+def _optimise(model: pyscipopt.Model, budget: Budget, nodes: int) -> Outcome:
+    model.hideOutput()
+    model.setParams({"limits/time": min(budget.seconds_left, 1e20), "limits/totalnodes": nodes})
+    model.optimize()
+    status = model.getStatus()
+    if status == "userinterrupt":
+        raise KeyboardInterrupt
+    if status == "infeasible":
+        return Outcome("solved", -math.inf, found=False)
+    if status != "optimal" and status not in SCIP_STOPS:
+        raise RuntimeError(f"SCIP stopped with the status {status!r}.")
+    bound = model.getDualbound()
+    known = abs(bound) < model.infinity()
+    return Outcome(
+        SCIP_STOPS.get(status, "solved"), bound if known else math.inf, model.getNSols() > 0
+    )
