@@ -52,6 +52,7 @@ class Budget:
         if not 0 <= gap < 1:
             raise InputError(f"The gap is a share from 0 to below 1 (0.01 is 1%), not {gap}.")
         self.time_limit, self.work_limit, self.gap = time_limit, work_limit, gap
+        self.shows_progress = progress
         self._work, self._began = 0, time.perf_counter()
         self._line = (
             tqdm(desc="Solving", bar_format="{elapsed} {desc}", mininterval=1.0)
@@ -110,7 +111,8 @@ def maximise(model: pyscipopt.Model, budget: Budget, seed: int) -> Outcome:
             budget.show(best, bound)
 
     events = pyscipopt.SCIP_EVENTTYPE
-    model.attachEventHandlerCallback(show, [events.BESTSOLFOUND, events.NODESOLVED])
+    if budget.shows_progress:
+        model.attachEventHandlerCallback(show, [events.BESTSOLFOUND, events.NODESOLVED])
     model.setParams({"limits/gap": budget.gap, "randomization/randomseedshift": seed % 2**30})
     return _optimise(model, budget, budget.work_limit or -1)
 

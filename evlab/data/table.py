@@ -97,6 +97,8 @@ def _from_frame(frame: pd.DataFrame, layout: Layout, chosen: Mapping[str, str]) 
 
 
 def _as_text(values: pd.Series) -> pd.Series:
+    if values.dtype.kind == "M":  # as a column, times at midnight would lose their clock part
+        values = values.astype(object)
     text = values.astype(str).fillna("")
     # pandas turns whole-number ids into floats as soon as one is missing
     return text.str.removesuffix(".0") if values.dtype.kind == "f" else text

@@ -71,7 +71,7 @@ def from_durations(stations: pd.Index, trips: pd.DataFrame) -> Travel:
     durations = trips.assign(minutes=trip_minutes(trips))
     medians = durations.groupby(["origin", "destination"])[["minutes"]].median().reset_index()
     driven = from_pairs(stations, medians).minutes.to_numpy()
-    return from_matrices(stations, shortest_path(driven, directed=False))
+    return from_matrices(stations, shortest_path(driven, method="D", directed=False))
 
 
 def trip_minutes(trips: pd.DataFrame) -> "pd.Series[float]":

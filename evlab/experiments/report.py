@@ -1,5 +1,6 @@
 """A study's tables and figures: set beside the published values, and written to its folder."""
 
+import html
 from importlib.resources import files as package_files
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,7 @@ class Report:
             multirow_align="naive",
         )
         files.write_text(path.with_name(f"{path.name}.tex"), latex)
-        return _styled(table, "html").set_caption(caption)
+        return _styled(table, "html").set_caption(html.escape(caption))
 
     def figure(self, name: int | str, figure: Figure) -> None:
         """Write `figure-NAME.png` and `.pdf`, with a line that names the data."""

@@ -1,5 +1,6 @@
 """Solving many cases on all cores, into one tidy table."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -33,8 +34,13 @@ def sweep(
         changed = parameters.replace(**{name: case[name] for name in case if name not in options})
         labels = {**case, "instance": instance, "trips": len(city.trips)}
         tasks.append(delayed(_row)(solve, city, changed, options, labels))
-    rows = Parallel(n_jobs=jobs, return_as="generator")(tasks)
-    return pd.DataFrame(tqdm(rows, total=len(tasks), unit="solve", mininterval=5))
+    with warnings.catch_warnings():
+        # joblib replaces a worker that has grown, as SCIP makes it; no task is lost
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        rows = Parallel(n_jobs=jobs, return_as="generator")(tasks)
+        return pd.DataFrame(
+            tqdm(rows, total=len(tasks), unit="solve", delay=10, mininterval=10, leave=False)
+        )
 
 
 def _row(

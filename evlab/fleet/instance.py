@@ -73,11 +73,11 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
     ends = pd.concat([trips["origin"].iloc[rows], trips["destination"].iloc[rows]])
     codes, stations = pd.factorize(ends)
     used = np.ix_(*[city.travel.minutes.index.get_indexer(stations)] * 2)
-    travel = np.minimum(city.travel.minutes.to_numpy()[used], UNREACHABLE)
+    travel: Floats = city.travel.minutes.to_numpy()[used].clip(max=UNREACHABLE)
     travel_energy = energy_used(
         city.travel.energy.to_numpy()[used],
         city.travel.km.to_numpy()[used],
-        travel.astype(np.float64),
+        travel,
         range_km(parameters),
         parameters.range_minutes,
     )
@@ -126,7 +126,7 @@ def _trip_energy(trips: pd.DataFrame, parameters: Parameters) -> Floats:
     return energy_used(
         _optional(trips, "energy"),
         _optional(trips, "km"),
-        trip_minutes(trips).to_numpy(),
+        np.asarray(trip_minutes(trips), np.float64),
         range_km(parameters),
         parameters.range_minutes,
     )

@@ -17,7 +17,7 @@ def schedule(city: City, instance: Instance, chains: list[Chain], on_demand: boo
     names = city.trips[["trip", "origin", "destination"]].to_numpy()[instance.row].tolist()
     steps: list[Step] = []
     for vehicle, chain in enumerate(sorted(chains), start=1):
-        levels = np.empty((len(chain), 5))
+        levels = np.zeros((len(chain), 5))
         if on_demand:
             charge_on_demand(instance, np.array(chain), levels)
         else:

@@ -47,7 +47,10 @@ class Master:
 
     @property
     def vehicles(self) -> float:
-        return float((self.columns.T @ self.x)[-1])
+        return float(self._activity(self.x)[-1])
+
+    def _activity(self, x: Floats) -> Floats:
+        return np.asarray(x @ self.columns)
 
     def objectives(self) -> tuple[float, float]:
         """The primal and the dual objective; they meet as the solutions become exact."""
@@ -108,7 +111,7 @@ class Master:
     def chains(self, x: Floats) -> list[tuple[float, Chain]]:
         """Disjoint chains that follow the flow `x`, each with its least flow; the largest first."""
         count = len(self.instance.row)
-        stopping = (-(self.columns.T @ x)[count : 2 * count]).tolist()
+        stopping = (-self._activity(x)[count : 2 * count]).tolist()
         following: dict[int, list[tuple[float, Fragment]]] = {}
         for at in np.argsort(-x, kind="stable")[: np.count_nonzero(x > 1e-3)].tolist():
             if at > 0:

@@ -1,0 +1,69 @@
+import nbformat
+import pandas as pd
+import pytest
+
+import evlab
+from evlab.experiments import notebooks
+
+TINY = {
+    "fleet": {
+        "instances": 2,
+        "sizes": [4, 10],
+        "fixed_fleets": [2, 7],
+        "table_2_tolerances": [0.1],
+        "table_2_time_limit": 2,
+    },
+    "benchmarks": {"seeds": 1, "small": 5, "medium": 8, "large": 12, "milp_time_limit": 2},
+}
+ALL = sorted(notebooks.FOLDER.rglob("[!.]*.ipynb"))
+ALL = [path for path in ALL if ".ipynb_checkpoints" not in path.parts]
+
+
+def check_fleet(folder):
+    for number in range(2, 11):
+        table = pd.read_csv(folder / f"table-{number}.csv")
+        assert table.filter(like="_published").notna().any(axis=None)
+        assert table["data"].str.contains("stand-in").all()
+        assert (folder / f"table-{number}.tex").exists()
+    assert (folder / "figure-10.png").exists()
+    assert (folder / "figure-10.pdf").exists()
+    table = pd.read_csv(folder / "table-2.csv")
+    assert set(table["time_limit"]) == {2}
+    assert not (table["auto_profit"] < table["milp_profit"] - 1e-3).any()
+
+
+def check_benchmarks(folder):
+    table = pd.read_csv(folder / "table-fleet.csv")
+    assert len(table) == 8
+    assert (table["largest_gap_percent"] <= table["target_gap_percent"] + 1e-4).all()
+    assert pd.read_csv(folder / "table-fleet-against-milp.csv")["ratio"].notna().all()
+
+
+@pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)
+def test_every_notebook_runs_at_tiny_size(path, tmp_path):
+    parameters = TINY[path.stem] | {"out": str(tmp_path), "jobs": 1}
+    if path.stem == "benchmarks":
+        parameters["bergen"] = str(tmp_path / "trips.csv")
+        evlab.standin.suzhou(6).trips.to_csv(parameters["bergen"], index=False)
+    notebooks.execute(path, tmp_path / "{done}.ipynb", parameters)
+    assert nbformat.read(tmp_path / "{done}.ipynb", 4).metadata.kernelspec.name == "python3"
+    {"fleet": check_fleet, "benchmarks": check_benchmarks}[path.stem](tmp_path / path.stem)
+
+
+@pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)
+def test_notebooks_are_committed_without_outputs(path):
+    assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"), [("1 / 0", "ZeroDivisionError"), ("raise SystemExit(0)", "last cell")]
+)
+def test_a_notebook_that_stops_early_fails(tmp_path, code, message):
+    cells = [nbformat.v4.new_code_cell(each) for each in (code, "done = True")]
+    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}),
+        tmp_path / "in.ipynb",
+    )
+    with pytest.raises(notebooks.NotebookError, match=message):
+        notebooks.execute(tmp_path / "in.ipynb", tmp_path / "out.ipynb", {})

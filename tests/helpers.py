@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import evlab
+
+ROOT = Path(__file__).resolve().parent.parent
+MIDNIGHT = pd.Timestamp("2026-01-05")
+
+
+def shared(name):
+    """A file of the optional folder of real data and large cases beside the checkout."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"../shared/{name} is absent; it is not part of the repository")
+    return path
+
+
+def make_city(trips, travel=None, **columns):
+    """From (origin, destination, start, end) in minutes, and {(origin, destination): minutes}."""
+    table = pd.DataFrame(trips, columns=["origin", "destination", "start", "end"])
+    for column in ("start", "end"):
+        table[column] = MIDNIGHT + pd.to_timedelta(table[column], unit="min").dt.round("us")
+    stays = {(station, station): 0 for station in [*table["origin"], *table["destination"]]}
+    pairs = [(*pair, minutes) for pair, minutes in (stays | (travel or {})).items()]
+    roads = pd.DataFrame(pairs, columns=["origin", "destination", "minutes"])
+    return evlab.read(table.assign(**columns), travel=roads)
+
+
+def three_rentals():
+    """One vehicle can serve all three: it relocates from B to C and charges twice."""
+    trips = [("A", "B", 480, 540), ("C", "A", 660, 750), ("A", "B", 840, 870)]
+    return make_city(trips, {("B", "C"): 15})

@@ -1,0 +1,103 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import evlab
+from evlab.cli import main
+from tests.helpers import ROOT, shared
+
+CASE = ROOT / "tests" / "fleet" / "cases" / "fleet-10"
+FLEET = ["fleet", CASE / "trips.csv", "--travel", CASE / "travel.csv"]
+
+
+@pytest.fixture
+def run(monkeypatch, capfd):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["evlab", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capfd.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("method", ["auto", "minlp"])
+def test_standard_output_is_one_json_object(method):
+    options = [
+        "--set",
+        "overnight_wear=false",
+        "--set",
+        "fleet_size=None",
+        "--method",
+        method,
+        "--json",
+    ]
+    done = subprocess.run(
+        [sys.executable, "-m", "evlab", *FLEET, *options], capture_output=True, check=True
+    )
+    summary = json.loads(done.stdout)
+    assert {"status", "objective", "bound", "gap", "seconds", "method", "kpis"} <= summary.keys()
+    assert summary["objective"] == approx(388.483, abs=0.001)
+    assert b"Solving" in done.stderr
+
+
+def test_out_holds_a_plan_that_passes_the_audit(run, tmp_path):
+    code, out, _ = run(*FLEET, "--set", "vehicle_cost=25", "--seed", 4, "--out", tmp_path / "new")
+    stored = evlab.Result.load(tmp_path / "new")
+    city = evlab.read(CASE / "trips.csv", travel=CASE / "travel.csv")
+    evlab.fleet.audit(city, evlab.fleet.Parameters(vehicle_cost=25), stored.plan, stored.objective)
+    assert (code, stored.seed) == (0, 4)
+    assert "optimal" in out
+    assert {path.stem for path in (tmp_path / "new").glob("*.png")} == {
+        "timeline",
+        "charge",
+        "activity",
+    }
+
+
+def test_a_real_file_is_read_as_it_is(run, tmp_path):
+    code, _, err = run(
+        "fleet", shared("data/bergen_trips_2024-12.csv"), "--work-limit", 5, "--out", tmp_path
+    )
+    assert code == 0
+    assert "busiest of 8 days, 2024-12-04: 944 trips" in err
+    assert "estimated from coordinates" in err
+    assert pd.read_csv(tmp_path / "plan.csv")["start"].str.startswith("2024-12-04").all()
+
+
+def test_check(run):
+    assert json.loads(run("check", CASE / "trips.csv", "--json")[1]).keys() == {
+        "trips", "stations", "total_minutes", "first_start", "dropped",
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fleet", "absent.csv"], "Cannot read absent.csv"),
+        (["fleet", CASE / "travel.csv"], "no column for 'start', 'end'"),
+        ([*FLEET, "--set", "vehicle_kost=1"], "Did you mean 'vehicle_cost'"),
+        ([*FLEET, "--set", "min_soc=2"], "min_soc = '2'"),
+        ([*FLEET, "--set", "min_soc"], "--set min_soc: write a name"),
+        ([*FLEET, "--day", "2020-01-01"], "No trip starts on 2020-01-01"),
+        ([*FLEET, "--method", "best"], "Choose from: auto, milp, minlp"),
+        ([*FLEET, "--out", CASE / "trips.csv"], "Cannot write to the folder"),
+        (["reproduce", "flet"], "Did you mean 'fleet'"),
+        (["reproduce", "fleet", "--set", "instance=1"], "Did you mean 'instances'"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_message(run, arguments, message):
+    code, out, err = run(*arguments)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_an_input_is_never_overwritten(run, tmp_path):
+    trips = tmp_path / "plan.csv"
+    trips.write_bytes((CASE / "trips.csv").read_bytes())
+    assert run("fleet", trips, "--out", tmp_path)[0] == 2
+    assert trips.read_bytes() == (CASE / "trips.csv").read_bytes()

@@ -1,0 +1,40 @@
+import pandas as pd
+import pytest
+from pytest import approx
+
+import evlab
+from evlab import fleet, plots
+from tests.helpers import three_rentals
+
+
+@pytest.mark.parametrize("fleet_size", [None, 0])
+@pytest.mark.parametrize("draw", [plots.timeline, plots.charge, plots.activity])
+def test_plans_are_drawn_with_labelled_axes(draw, fleet_size, tmp_path):
+    ax = draw(fleet.solve(three_rentals(), fleet.Parameters(fleet_size=fleet_size)).plan)
+    plots.save(ax, tmp_path / "picture.png")
+    assert ax.get_xlabel() == "Time of day (h)"
+    assert ax.get_ylabel()
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_timeline_puts_rentals_at_their_hours():
+    rented = plots.timeline(fleet.solve(three_rentals()).plan).containers[0]
+    assert [(bar.get_x(), bar.get_width()) for bar in rented] == [(8, 1), (11, 1.5), (14, 0.5)]
+
+
+def test_a_timeline_of_part_of_the_fleet_says_so():
+    plan = fleet.solve(evlab.standin.suzhou(25)).plan
+    assert (
+        plots.timeline(plan, vehicles=3).get_ylabel() == f"Vehicle (3 of {plan['vehicle'].max()})"
+    )
+
+
+def test_sensitivity_draws_the_mean_and_a_band():
+    ax = plots.sensitivity(pd.DataFrame({"x": [1, 1, 2, 2], "y": [1, 3, 4, 8]}), "x", "y")
+    assert ax.lines[0].get_ydata() == approx([2, 6])
+    assert len(ax.collections) == 1
+
+
+def test_a_map_needs_coordinates():
+    with pytest.raises(evlab.InputError, match="needs coordinates"):
+        plots.station_map(three_rentals())
