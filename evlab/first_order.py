@@ -17,17 +17,21 @@ RESTARTS, RESTART_EVERY = 2, 100
 def improve(
     values: Floats, columns: csr_array, lower: Floats, upper: Floats,
     x: Floats, duals: Floats, weight: float,
-) -> None:  # fmt: skip
+) -> float:  # fmt: skip
     """Move `x` and `duals`, in place, towards max `values @ x`: `lower <= Ax <= upper`, x >= 0.
 
     `columns` is A transposed, with entries of 1 or -1. `weight` is the expected size of a move
-    in x over that of a move in the duals.
+    in x over that of a move in the duals; a better guess for the next call is returned.
     """
     primal_step = weight / np.diff(columns.indptr)
     dual_step = 1 / (weight * np.bincount(columns.indices, minlength=len(duals)).clip(1))
     matrix = columns.indptr.astype(np.uint32), columns.indices.astype(np.uint32), columns.data
+    x_before, duals_before = x.copy(), duals.copy()
     for _ in range(RESTARTS):
         _iterate(values, matrix, lower, upper, x, duals, primal_step, dual_step)
+    primal_move = ((x - x_before) ** 2 / primal_step).sum() + 1e-20
+    dual_move = ((duals - duals_before) ** 2 / dual_step).sum() + 1e-20
+    return float(weight * np.clip((primal_move / dual_move) ** 0.2, 0.5, 2.0))
 
 
 @compiled

@@ -44,7 +44,7 @@ def priced(seed):
     return instance, prices, net, np.array(best), grid, outlook
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 1072, 1261])  # the last two keep a comfort charge
 def test_the_grid_never_undervalues_a_chain_and_is_exact_on_whole_minutes(seed):
     _, _, _, best, grid, outlook = priced(seed)
     assert (outlook.first >= best - 1e-9).all()

@@ -66,9 +66,14 @@ def build_grid(instance: Instance, top: int, exact: bool) -> Grid:
     def cells_down(charge: Floats) -> Ints:
         return np.floor(charge / cell + NOISE).astype(np.int64)
 
-    def rounded_off_wear(floor: float, energy: Floats) -> Floats:
-        kept = cells_down(energy).astype(np.float64) * cell
-        return (least_wear(instance, floor, energy) - least_wear(instance, floor, kept)).clip(0)
+    # The energy that rounding drops still bears wear, at the lowest level where it can be used.
+    use, relocation_use = cells_down(instance.energy), cells_down(instance.relocation_energy)
+    rental_rest = least_wear(instance, instance.return_soc, instance.energy) - least_wear(
+        instance, instance.return_soc, use.astype(np.float64) * cell
+    )
+    relocation_rest = least_wear(
+        instance, instance.min_soc, instance.relocation_energy - relocation_use * cell
+    )
 
     first_reached, arrival = connections(instance)
     arrival_tick = cells_down(np.where(first_reached < 0, 0.0, arrival) * instance.charge_rate)
@@ -85,14 +90,13 @@ def build_grid(instance: Instance, top: int, exact: bool) -> Grid:
         vehicle_cost=instance.vehicle_cost,
         origin=instance.origin,
         destination=instance.destination,
-        gain=instance.gain - rounded_off_wear(instance.return_soc, instance.energy),
-        use=cells_down(instance.energy),
+        gain=instance.gain - rental_rest,
+        use=use,
         tick=-cells_down(-instance.start * instance.charge_rate),
         next_departure=next_departure,
         last_departure=last_departure,
-        relocation_use=cells_down(instance.relocation_energy),
-        relocation_cost=instance.relocation_cost * instance.relocation_minutes
-        + rounded_off_wear(instance.min_soc, instance.relocation_energy),
+        relocation_use=relocation_use,
+        relocation_cost=instance.relocation_cost * instance.relocation_minutes + relocation_rest,
         first_reached=first_reached,
         arrival_tick=arrival_tick,
         feeders=feeder[order],

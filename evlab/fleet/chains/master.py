@@ -28,7 +28,9 @@ class Master:
         self.lower = np.append(np.full(2 * count, NO_LIMIT), fewest or NO_LIMIT)
         self.upper = np.append(np.repeat([1.0, 0.0], count), most)
         self.duals = np.zeros(2 * count + 1)
-        self.weight = 25 / max(np.abs(instance.gain).mean() + instance.vehicle_cost, 1e-9)
+        self.weight = self._usual_weight = 25 / max(
+            np.abs(instance.gain).mean() + instance.vehicle_cost, 1e-9
+        )
         # An idle vehicle keeps the program feasible under any lower limit on the fleet.
         self.fragments: list[Fragment] = [(DEPOT,)]
         self.values, self.x = np.array([-instance.vehicle_cost]), np.zeros(1)
@@ -83,9 +85,10 @@ class Master:
 
     def improve(self) -> None:
         """Iterate towards the optimum of the linear program, and forget the worst fragments."""
-        first_order.improve(
+        weight = first_order.improve(
             self.values, self.columns, self.lower, self.upper, self.x, self.duals, self.weight
         )
+        self.weight = np.clip(weight, self._usual_weight / 1000, 4 * self._usual_weight)
         room = COLUMNS_PER_RENTAL * len(self.instance.row) + 200
         if len(self.x) > 1.2 * room:
             merit = np.where(self.x > 0, np.inf, self.values - self.columns @ self.duals)
@@ -104,6 +107,7 @@ class Master:
             tuple(renumber[at] for at in each) for each in compress(self.fragments, whole)
         ]
         master.columns, master.duals = self.columns[whole][:, rows], self.duals[rows]
+        master.weight = self.weight
         master.values, master.x = self.values[whole], self.x[whole]
         master.add_chains(np.arange(keep.sum()), np.arange(keep.sum() + 1))
         return master

@@ -53,8 +53,10 @@ class Relaxation:
     def greedy_plan(self) -> list[Chain]:
         """A first plan: the best chains among the rentals still unserved, a few times over."""
         plan, prices = list[Chain](), np.zeros(len(self.instance.row))
-        for _ in range(4):
+        for attempt in range(4):
             pricing.sweep(self._grid, prices, self._outlook)
+            if attempt == 0:
+                self._certify(prices.copy(), self._outlook.first)
             chains = self._follow_outlook(prices, 0.0, uses=1)
             for chain in compress(apart(*chains), self._net_values(*chains, prices) > 0):
                 plan.append(chain)
@@ -84,7 +86,7 @@ class Relaxation:
             yield
             primal, dual = master.objectives()
             slack = abs(self.certificate.bound - dual) + abs(primal - dual)
-            to_beat, waited = (0.9 * slack, 0) if slack < to_beat else (to_beat, waited + 1)
+            to_beat, waited = (0.96 * slack, 0) if slack < to_beat else (to_beat, waited + 1)
             if slack <= tolerance * np.abs(self.instance.gain).sum() or waited >= patience:
                 return
 

@@ -96,7 +96,9 @@ class Search:
                 if branch.estimate > self.value:
                     self.dive(branch)
         for branch in self.open_branches():
-            chains, bound = self.enumerate(branch, self.chains, self.effort)
+            chains, bound = self.enumerate(
+                branch, self.chains, self.effort, settle_for_less=self.effort > 2
+            )
             self.offer(chains)
             branch.ceiling = min(branch.ceiling, bound)
         self.step()
@@ -160,7 +162,9 @@ class Search:
         relaxation = Relaxation(core.master)
         self.settle(relaxation, 20, tolerance=1e-6, finest=512)
         rest = [np.searchsorted(core.left, chain).tolist() for chain in plan[len(core.fixed) :]]
-        self.offer(core.completed(self.enumerate(relaxation, rest, effort=1)[0]))
+        self.offer(
+            core.completed(self.enumerate(relaxation, rest, effort=1, settle_for_less=True)[0])
+        )
 
     def settle(
         self, relaxation: Relaxation, rounds: int, tolerance: float = 1e-5, finest: int = 0
@@ -182,16 +186,16 @@ class Search:
                 self.step()
 
     def enumerate(
-        self, branch: Relaxation, chains: list[Chain], effort: int
+        self, branch: Relaxation, chains: list[Chain], effort: int, settle_for_less: bool
     ) -> tuple[list[Chain], float]:
-        """Let SCIP choose among all chains that could improve on `chains`, or the likeliest.
+        """Let SCIP choose among all chains that could improve on `chains`.
 
-        Returns the better plan and a bound for the branch.
+        If these are too many, it can `settle_for_less`: the likeliest of them. Returns the better plan and a bound for the branch.
         """
         instance, proven = branch.instance, branch.certificate.bound
         value = total_value(instance, chains)
         steps = min(MOST_STEPS, effort * (5000 + 10 * len(instance.row)))
-        for margin in (proven - value) / 4.0 ** np.arange(3):
+        for margin in (proven - value) / 4.0 ** np.arange(3 if settle_for_less else 1):
             if (candidates := branch.fragments_within(margin, steps, self.step)) is not None:
                 break
         else:
@@ -199,7 +203,7 @@ class Search:
         pool = Master(instance, branch.master.fewest, branch.master.most)
         pool.add(candidates)
         pool.add_chains(*end_to_end(chains))
-        rows, nodes = pool.columns.T.tocsr(), 100 * effort**2
+        rows, nodes = pool.columns.T.tocsr(), 100 * effort
         chosen, bound = maximise_binary(
             pool.values, rows, pool.lower, pool.upper, value, nodes, self.budget
         )
