@@ -47,8 +47,9 @@ class Table:
         grouped = text.str.fullmatch(r"-?[1-9]\d{0,2},\d{3}")
         if self.delimiter == "," and not (text.str.contains(",") & ~grouped).any():
             self.refuse(grouped, column, "may mean thousands or a fraction. Use a decimal point.")
-        if text.str.contains(",").any():
-            self.refuse(text.str.contains(r"\."), column, "has a point where commas are used too.")
+        if text.str.contains(r"\.").any():
+            problem = "has a comma where points are used too. Remove thousands separators."
+            self.refuse(text.str.contains(","), column, problem)
         blank = text.str.lower().isin(MISSING_NUMBERS)
         values = pd.to_numeric(text.str.replace(",", ".").mask(blank), errors="coerce").astype(
             float
@@ -57,7 +58,8 @@ class Table:
             values.isna() & ~blank, column, "is not a number. Correct it or leave it blank."
         )
         outside = (values < low) | (values > high) | (np.isinf(values) & (column != "minutes"))
-        self.refuse(outside, column, f"is outside {low:g} to {high:g}. Check its unit and sign.")
+        allowed = f"between {low:g} and {high:g}" if high < np.inf else "finite and 0 or more"
+        self.refuse(outside, column, f"must be {allowed}. Check its unit and sign.")
         return values
 
 

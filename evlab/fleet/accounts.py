@@ -13,12 +13,13 @@ from evlab.plan import CHARGE, TRIP, usage
 def audit(
     city: City, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
 ) -> dict[str, float]:
-    """Replay `plan` on the day of `city` that it was made for, and return its indicators.
+    """Replay `plan` and return its indicators. Of several days, the busiest is taken.
 
     Raises:
         AuditError: if it breaks a rule of place, time, charge or fleet size, serves a trip
             twice, or does not earn the `profit` claimed for it.
     """
+    city = city.day()
     return_soc = max(parameters.min_soc, parameters.comfort_soc)
     ranges = parameters.range_minutes, range_km(parameters)
     replay(plan, city, Rules(*ranges, parameters.charge_minutes, parameters.min_soc, return_soc))

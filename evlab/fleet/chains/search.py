@@ -16,7 +16,7 @@ from evlab.fleet.instance import Chain, Instance, Solution
 from evlab.solver import Budget, Stop, maximise_binary, proof_margin
 
 LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than integer programs
-SURE_FLOW, UNSURE_FLOW = 0.93, 0.52  # fixing a chain with more flow than this seldom costs
+SURE_FLOW, UNSURE_FLOW = 0.78, 0.52  # of a chain in a dive, after random damping by up to 20%
 SMALLEST_CORE, LARGEST_CORE = 250, 450  # rentals left in a dive when SCIP may take over
 MOST_STEPS = 500_000  # of one enumeration; keeps memory in bounds
 
@@ -79,6 +79,7 @@ class Search:
         self.value, self.effort = 0.0, 1
         self.offer(self.branches[0].greedy_plan())
         self.long_chains = sum(map(len, self.chains)) > LONG_CHAIN * len(self.chains)
+        self.has_core = not self.long_chains and len(instance.row) > SMALLEST_CORE
 
     @property
     def bound(self) -> float:
@@ -92,7 +93,7 @@ class Search:
         for branch in self.open_branches():
             self.relax(branch)
         for branch in self.open_branches():
-            for _ in range(1 + self.effort // 4):
+            for _ in range((2 if self.has_core else 1) + self.effort // 4):
                 if branch.estimate > self.value:
                     self.dive(branch)
         for branch in self.open_branches():
@@ -123,7 +124,11 @@ class Search:
     def relax(self, branch: Relaxation) -> None:
         """Generate columns, rounding the master's solution now and then."""
         finest = 1024 * self.effort if self.long_chains else 512 * self.effort**4
-        rounds = branch.converge(1e-5 / self.effort**2, 15 * self.effort, finest)
+        # Once there is a good plan, precision far beyond its gap is wasted.
+        share = (branch.estimate - self.value) / (np.abs(self.instance.gain).sum() + 1e-9)
+        rounds = branch.converge(
+            min(max(share / 10, 1e-5 / self.effort**2), 2e-5), 15 * self.effort, finest
+        )
         for number, _ in enumerate(islice(rounds, 100 + 50 * self.effort), start=1):
             if number % 5 == 0:
                 self.offer([chain for _, chain in branch.master.chains(branch.master.x)])
@@ -138,7 +143,7 @@ class Search:
         """
         now, core, plan = Remainder([], np.arange(len(self.instance.row)), branch.master), None, []
         while ranked := now.master.chains(
-            now.master.x * self.rng.uniform(0.95, 1, len(now.master.x))
+            now.master.x * self.rng.uniform(0.8, 1, len(now.master.x))
         ):
             flows, chains = map(list, zip(*ranked, strict=True))
             self.offer(plan := now.completed(chains))
@@ -155,7 +160,7 @@ class Search:
             self.polish(
                 plan if promising else self.chains, 2 * min(self.effort, 4) * len(self.instance.row)
             )
-        elif core and len(self.instance.row) > SMALLEST_CORE:
+        elif core and self.has_core:
             self.solve_core(core, plan)
 
     def solve_core(self, core: Remainder, plan: list[Chain]) -> None:

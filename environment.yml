@@ -1,0 +1,30 @@
+# conda env create -f environment.yml && conda activate evlab
+# pip installs the libraries, so that the versions are those of constraints.txt.
+name: evlab
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - --constraint constraints.txt
+      - cvxpy>=1.9
+      - ipykernel>=7
+      - ipywidgets>=8.1
+      - jinja2>=3.1
+      - joblib>=1.4
+      - jupyterlab>=4.4
+      - matplotlib>=3.10
+      - numba>=0.62
+      - numpy>=2.2
+      - pandas>=3.0
+      - papermill>=2.7
+      - pydantic>=2.11
+      - pyscipopt>=6.0
+      - scipy>=1.16
+      - seaborn>=0.13.2
+      - tqdm>=4.67
+      - typer>=0.20
+      - pytest>=8
+      - pyyaml>=6
+      - --editable .
