@@ -11,6 +11,7 @@ from evlab import fleet
 from evlab.fleet.chains import pricing
 from evlab.fleet.chains.certificate import certify
 from evlab.fleet.chains.exchange import exchange
+from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.fragments import best_by_opening, continuations, split
 from evlab.fleet.chains.grid import build_grid, exact_cells
 from evlab.fleet.charging import end_to_end, total_value
@@ -74,6 +75,18 @@ def test_any_prices_give_a_true_bound(seed):
         for chain, value in values.items():
             best[chain[0]] = max(best[chain[0]], value - prices[list(chain)].sum())
         assert certify(instance, prices, best, 0, instance.max_vehicles).bound >= optimum - 1e-9
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_flow_certificate_is_true(seed):
+    instance = build_instance(*random_city(seed, count=9, whole=False))
+    values, certificate = all_values(instance), flow_certificate(instance, 60)
+    assert (
+        certificate.bound >= best_packing(values, len(instance.row), instance.max_vehicles) - 1e-6
+    )
+    if not instance.vehicle_cost:  # otherwise chains with dominated relocations are left out
+        nets = [value - certificate.prices[list(chain)].sum() for chain, value in values.items()]
+        assert max(nets) <= certificate.fee + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -9,6 +9,7 @@ import numpy as np
 
 from evlab.arrays import Ints
 from evlab.fleet.chains.exchange import exchange
+from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
 from evlab.fleet.charging import end_to_end, total_value
@@ -24,6 +25,7 @@ MOST_STEPS = 500_000  # of one enumeration; keeps memory in bounds
 def solve_auto(instance: Instance, budget: Budget, seed: int) -> Solution:
     search = Search(instance, budget, seed)
     try:
+        search.begin()
         while True:
             search.run_round()
     except Stop as stop:
@@ -85,11 +87,20 @@ class Search:
     def bound(self) -> float:
         return max(self.value, *(branch.bound for branch in self.branches))
 
-    def run_round(self) -> None:
-        if self.effort == 1:
-            if self.long_chains:
+    def begin(self) -> None:
+        """Give the master a good first plan, and for long chains a good first bound."""
+        root = self.branches[0]
+        if self.long_chains:
+            self.step()
+            if flow := flow_certificate(self.instance, self.budget.seconds_left):
+                root.certificate = min(root.certificate, flow)
+            if self.instance.starts_full:  # greedy chains are a poor start here
+                self.polish([], 3 * len(self.instance.row))
+            else:
                 self.polish(self.chains, len(self.instance.row))
-            self.branches[0].master.add_chains(*end_to_end(self.chains))
+        root.master.add_chains(*end_to_end(self.chains))
+
+    def run_round(self) -> None:
         for branch in self.open_branches():
             self.relax(branch)
         for branch in self.open_branches():
@@ -126,9 +137,8 @@ class Search:
         finest = 1024 * self.effort if self.long_chains else 512 * self.effort**4
         # Once there is a good plan, precision far beyond its gap is wasted.
         share = (branch.estimate - self.value) / (np.abs(self.instance.gain).sum() + 1e-9)
-        rounds = branch.converge(
-            min(max(share / 10, 1e-5 / self.effort**2), 2e-5), 15 * self.effort, finest
-        )
+        tolerance = min(max(share / 10, 1e-5 / self.effort**2), 2e-5)
+        rounds = branch.converge(tolerance, 15 * self.effort, finest)
         for number, _ in enumerate(islice(rounds, 100 + 50 * self.effort), start=1):
             if number % 5 == 0:
                 self.offer([chain for _, chain in branch.master.chains(branch.master.x)])
@@ -142,9 +152,7 @@ class Search:
         A dive loses little until few rentals are left, so that core is then solved again.
         """
         now, core, plan = Remainder([], np.arange(len(self.instance.row)), branch.master), None, []
-        while ranked := now.master.chains(
-            now.master.x * self.rng.uniform(0.8, 1, len(now.master.x))
-        ):
+        while ranked := self.damped_chains(now.master):
             flows, chains = map(list, zip(*ranked, strict=True))
             self.offer(plan := now.completed(chains))
             count = max(sum(flow > SURE_FLOW for flow in flows), 1 + int(now.master.vehicles / 10))
@@ -157,19 +165,21 @@ class Search:
                 core = now
         if self.long_chains:
             promising = total_value(self.instance, plan) > 2 * self.value - self.bound
-            self.polish(
-                plan if promising else self.chains, 2 * min(self.effort, 4) * len(self.instance.row)
-            )
+            moves = 2 * min(self.effort, 4) * len(self.instance.row)
+            self.polish(plan if promising else self.chains, moves)
         elif core and self.has_core:
             self.solve_core(core, plan)
+
+    def damped_chains(self, master: Master) -> list[tuple[float, Chain]]:
+        """The master's chains after random damping of its flows, so that dives differ."""
+        return master.chains(master.x * self.rng.uniform(0.8, 1, len(master.x)))
 
     def solve_core(self, core: Remainder, plan: list[Chain]) -> None:
         relaxation = Relaxation(core.master)
         self.settle(relaxation, 20, tolerance=1e-6, finest=512)
         rest = [np.searchsorted(core.left, chain).tolist() for chain in plan[len(core.fixed) :]]
-        self.offer(
-            core.completed(self.enumerate(relaxation, rest, effort=1, settle_for_less=True)[0])
-        )
+        rest, _ = self.enumerate(relaxation, rest, effort=1, settle_for_less=True)
+        self.offer(core.completed(rest))
 
     def settle(
         self, relaxation: Relaxation, rounds: int, tolerance: float = 1e-5, finest: int = 0
@@ -195,7 +205,8 @@ class Search:
     ) -> tuple[list[Chain], float]:
         """Let SCIP choose among all chains that could improve on `chains`.
 
-        If these are too many, it can `settle_for_less`: the likeliest of them. Returns the better plan and a bound for the branch.
+        If these are too many, it can `settle_for_less`: the likeliest of them.
+        Returns the better plan and a bound for the branch.
         """
         instance, proven = branch.instance, branch.certificate.bound
         value = total_value(instance, chains)
