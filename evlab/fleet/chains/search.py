@@ -96,7 +96,9 @@ class Search:
                 root.certificate = min(root.certificate, flow)
             if self.instance.starts_full:  # greedy chains are a poor start here
                 self.polish([], 3 * len(self.instance.row))
-            else:
+            before = -np.inf
+            while self.value - before > 0.03 * (self.bound - self.value):
+                before = self.value
                 self.polish(self.chains, len(self.instance.row))
         root.master.add_chains(*end_to_end(self.chains))
 
