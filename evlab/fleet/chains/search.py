@@ -94,11 +94,9 @@ class Search:
             self.step()
             if flow := flow_certificate(self.instance, self.budget.seconds_left):
                 root.certificate = min(root.certificate, flow)
-            if self.instance.starts_full:  # greedy chains are a poor start here
-                self.polish([], 3 * len(self.instance.row))
-            before = -np.inf
-            while self.value - before > 0.03 * (self.bound - self.value):
-                before = self.value
+            if self.instance.starts_full:
+                self.polish_from_nothing()
+            else:
                 self.polish(self.chains, len(self.instance.row))
         root.master.add_chains(*end_to_end(self.chains))
 
@@ -166,9 +164,7 @@ class Search:
             if core is None and len(now.left) <= (LARGEST_CORE if unsure else SMALLEST_CORE):
                 core = now
         if self.long_chains:
-            promising = total_value(self.instance, plan) > 2 * self.value - self.bound
-            moves = 2 * min(self.effort, 4) * len(self.instance.row)
-            self.polish(plan if promising else self.chains, moves)
+            self.polish(plan, 2 * min(self.effort, 4) * len(self.instance.row))
         elif core and self.has_core:
             self.solve_core(core, plan)
 
@@ -201,6 +197,14 @@ class Search:
                 self.offer(chains)
             if move % 20 == 0:
                 self.step()
+
+    def polish_from_nothing(self) -> None:
+        """Search while it pays: with free first charges, greedy chains and the master are poor."""
+        self.polish([], 3 * len(self.instance.row))
+        before = -np.inf
+        while self.value - before > 0.03 * (self.bound - self.value):
+            before = self.value
+            self.polish(self.chains, len(self.instance.row))
 
     def enumerate(
         self, branch: Relaxation, chains: list[Chain], effort: int, settle_for_less: bool
