@@ -67,18 +67,19 @@ def _flat_name(column: Any) -> str:
 
 
 def _styled(table: pd.DataFrame, markup: Any) -> Any:
-    def number(value: Any) -> str:
-        if not isinstance(value, float):
-            return str(value)
-        return f"{value:,.3f}" if abs(value) < 10 and value % 1 else f"{value:,.1f}"
+    def number_format(column: pd.Series) -> str:
+        if column.dtype.kind != "f":
+            return "{}"
+        return "{:.3f}" if column.abs().max() < 1.5 else "{:,.2f}"
 
     def words(label: Any) -> str:
         return f"{label:g}" if isinstance(label, float) else str(label).replace("_", " ")
 
     named = table.rename_axis(index=[words(name) for name in table.index.names])
+    named = named.rename(columns=words)
+    formats: Any = {name: number_format(column) for name, column in named.items()}
     return (
-        named.rename(columns=words)
-        .style.format(number, na_rep="-", escape=markup)
+        named.style.format(formats, na_rep="-", escape=markup)
         .format_index(words, escape=markup)
         .format_index(escape=markup, axis="columns")
     )
