@@ -38,6 +38,7 @@ def test_printed_models_agree_with_brute_force(seed):
     linear = fleet.solve(city, parameters, method="milp")
     assert linear.objective - 1e-5 <= best <= linear.bound + 1e-5
     assert linear.bound - linear.objective <= linearisation_error(city, parameters)
+    assert linear.objective == approx(best, abs=0.2)
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
