@@ -52,13 +52,16 @@ class Budget:
         if not 0 <= gap < 1:
             raise InputError(f"The gap is a share from 0 to below 1 (0.01 is 1%), not {gap}.")
         self.time_limit, self.work_limit, self.gap = time_limit, work_limit, gap
-        self.shows_progress = progress
         self._work, self._began = 0, time.perf_counter()
         self._line = (
             tqdm(desc="Solving", bar_format="{elapsed} {desc}", mininterval=1.0)
             if progress
             else None
         )
+
+    @property
+    def shows_progress(self) -> bool:
+        return self._line is not None
 
     @property
     def seconds(self) -> float:

@@ -71,6 +71,7 @@ def from_durations(stations: pd.Index, trips: pd.DataFrame) -> Travel:
     durations = trips.assign(minutes=trip_minutes(trips))
     medians = durations.groupby(["origin", "destination"])[["minutes"]].median().reset_index()
     driven = from_pairs(stations, medians).minutes.to_numpy()
+    # Dijkstra by name: SciPy's Floyd-Warshall fails without raising on a column-ordered array
     return from_matrices(stations, shortest_path(driven, method="D", directed=False))
 
 

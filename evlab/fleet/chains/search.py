@@ -161,11 +161,12 @@ class Search:
             now = now.fixing(chains[:count])
             self.settle(Relaxation(now.master), 16 if self.long_chains else 8)
             unsure = min(flows[:count]) < UNSURE_FLOW
-            if core is None and len(now.left) <= (LARGEST_CORE if unsure else SMALLEST_CORE):
+            small = len(now.left) <= (LARGEST_CORE if unsure else SMALLEST_CORE)
+            if self.has_core and core is None and small:
                 core = now
         if self.long_chains:
             self.polish(plan, 2 * min(self.effort, 4) * len(self.instance.row))
-        elif core and self.has_core:
+        elif core:
             self.solve_core(core, plan)
 
     def damped_chains(self, master: Master) -> list[tuple[float, Chain]]:
