@@ -14,6 +14,7 @@ dependencies:
       - jinja2>=3.1
       - joblib>=1.4
       - jupyterlab>=4.4
+      - llvmlite>=0.45
       - matplotlib>=3.10
       - numba>=0.62
       - numpy>=2.2

@@ -12,9 +12,19 @@ from evlab.errors import AuditError, InputError
 from evlab.result import Result
 
 if TYPE_CHECKING:
-    from evlab import fleet, plots
+    from evlab import chargers, fleet, plots
 
-__all__ = ["AuditError", "City", "InputError", "Result", "fleet", "plots", "read", "standin"]
+__all__ = [
+    "AuditError",
+    "City",
+    "InputError",
+    "Result",
+    "chargers",
+    "fleet",
+    "plots",
+    "read",
+    "standin",
+]
 __version__ = version("evlab")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from evlab.data.city import City
 from evlab.errors import AuditError
-from evlab.plan import CHARGE, COLUMNS, RELOCATION, TRIP
+from evlab.plan import CHARGE, COLUMNS, PARK, RELOCATION, TRIP
 
 SECONDS_TOLERANCE = 1e-3
 SOC_TOLERANCE = 1e-6
@@ -31,6 +31,10 @@ class Rules:
             return given
         return minutes / self.range_minutes if pd.isna(km) else km / self.range_km
 
+    def charged(self, row: Any, minutes: float) -> float:
+        """The most charge that the vehicle of a plan's `row` can have after so many minutes."""
+        return float(row.soc_start + minutes / self.charge_minutes)
+
 
 def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
     """Raise `AuditError` unless every vehicle can do its rows, in the order given."""
@@ -40,7 +44,7 @@ def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
     roads = _Roads(city, rules)
     last: dict[Any, Any] = {}
     served, faults = set[Any](), list[str]()
-    for row in plan[COLUMNS].itertuples():
+    for row in plan.itertuples():
         if any(pd.isna(getattr(row, column)) for column in COLUMNS if column != "trip"):
             faults.append(f"row {row.Index}: has a blank field")
             continue
@@ -51,12 +55,22 @@ def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
             served.add(row.trip)
         elif row.kind == RELOCATION:
             found += roads.check(row)
-        elif row.kind == CHARGE:
-            found += _charge(row, rules)
+        elif row.kind in (CHARGE, PARK):
+            found += _stay(row, rules)
         else:
             found.append(f"is of the unknown kind {row.kind!r}")
         faults += [f"row {row.Index} (vehicle {row.vehicle}): {fault}" for fault in found]
         last[row.vehicle] = row
+    refuse(faults)
+
+
+def check_profit(earned: float, claimed: float | None, turnover: float) -> None:
+    if claimed is not None and not abs(claimed - earned) <= 1e-6 * (1 + turnover):
+        raise AuditError(f"The plan earns {earned:.6f}, not the {claimed:.6f} claimed.")
+
+
+def refuse(faults: list[str]) -> None:
+    """Raise `AuditError` if there are any."""
     if faults:
         more = [f"and {len(faults) - MOST_SHOWN} more"] * (len(faults) > MOST_SHOWN)
         raise AuditError("\n  ".join(["The plan fails the audit:", *faults[:MOST_SHOWN], *more]))
@@ -102,11 +116,12 @@ def _trip(row: Any, trip: Any, rules: Rules) -> Iterator[str]:
         yield f"ends with a charge of {row.soc_end:.4f}, below the {rules.return_soc:g} promised"
 
 
-def _charge(row: Any, rules: Rules) -> Iterator[str]:
+def _stay(row: Any, rules: Rules) -> Iterator[str]:
     if row.origin != row.destination:
-        yield "moves while charging"
-    most = (_seconds(row.start, row.end) + SECONDS_TOLERANCE) / 60 / rules.charge_minutes
-    if most < 0 or not -SOC_TOLERANCE <= row.soc_end - row.soc_start <= most + SOC_TOLERANCE:
+        yield "moves while charging" if row.kind == CHARGE else "moves while parked"
+    minutes = (_seconds(row.start, row.end) + SECONDS_TOLERANCE) / 60
+    most = rules.charged(row, minutes) - row.soc_start if row.kind == CHARGE else 0.0
+    if minutes < 0 or not -SOC_TOLERANCE <= row.soc_end - row.soc_start <= most + SOC_TOLERANCE:
         yield f"charges {row.soc_end - row.soc_start:.4f} of a battery in time for {most:.4f}"
 
 

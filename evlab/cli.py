@@ -60,22 +60,24 @@ def study(
     parameters = module.Parameters(
         **{name: None if text.lower() == "none" else text for name, text in values}
     )
-    city = _read(trips, stations, travel, column, date_order, encoding, timezone).day(day)
+    city = _read(trips, stations, travel, column, date_order, encoding, timezone)
+    if day is not None or "scenarios" not in module.Parameters.model_fields:
+        city = city.day(day)
     _tell(*city.notes)
     if out is not None:
-        _prepare_folder(out, [trips, stations, travel])
+        _prepare_folder(out, [trips, stations, travel], context.command.name == "chargers")
     limits = {"time_limit": time_limit, "gap": gap, "work_limit": work_limit}
     result = module.solve(city, parameters, method=method, seed=seed, progress=True, **limits)
     _tell(*result.notes[len(city.notes) :])
     print(json.dumps(result.summary(), allow_nan=False) if as_json else result)
     if out is not None:
         result.save(out)
-        for draw in (evlab.plots.timeline, evlab.plots.charge, evlab.plots.activity):
-            evlab.plots.save(draw(result.plan), out / f"{draw.__name__}.png")
+        _draw(city, result, out)
         _tell(f"The summary, audited plan and plots are in {out}")
 
 
 app.command("fleet", help="Size a fleet, counting battery wear. Methods: auto, milp, minlp.")(study)
+app.command("chargers", help="Choose where fast chargers go. Methods: auto, milp.")(study)
 
 
 @app.command()
@@ -159,6 +161,14 @@ def _read(
     return evlab.read(trips, stations, travel, columns=_pairs("--column", column), **options)
 
 
+def _draw(city: evlab.City, result: evlab.Result, out: Path) -> None:
+    plots = evlab.plots
+    for draw in (plots.timeline, plots.charge, plots.activity):
+        plots.save(draw(result.plan), out / f"{draw.__name__}.png")
+    if result.sites is not None and plots.stations.has_map(city):
+        plots.save(plots.charger_map(city, result.sites), out / "charger_map.png")
+
+
 def _tell(*lines: str) -> None:
     for line in lines:
         print(line, file=sys.stderr)
@@ -181,9 +191,10 @@ def _json_or_text(text: str) -> Any:
         return text
 
 
-def _prepare_folder(out: Path, inputs: list[Path | None]) -> None:
+def _prepare_folder(out: Path, inputs: list[Path | None], has_sites: bool) -> None:
     """Fail before solving if the results cannot be written, or would replace an input."""
-    written = {(out / name).resolve() for name in ("plan.csv", "unserved.csv", "summary.json")}
+    names = ["summary.json", "plan.csv", "unserved.csv"] + ["sites.csv"] * has_sites
+    written = {(out / name).resolve() for name in names}
     for path in filter(None, inputs):
         if path.resolve() in written:
             raise evlab.InputError(f"--out {out} would overwrite {path}. Name another folder.")

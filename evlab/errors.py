@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+MOST_LISTED = 40
+
 
 class InputError(ValueError):
     """A file, parameter or option is wrong. The message names the cause and the remedy."""
@@ -17,4 +19,5 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     names = list(known)
     nearest = get_close_matches(name, names, n=1) or [each for each in names if name in each]
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+    shown = ", ".join(names[:MOST_LISTED] + ["..."] * (len(names) > MOST_LISTED))
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {shown}.")

@@ -11,24 +11,28 @@ from scipy.sparse import csr_array
 
 from evlab.arrays import Floats, compiled
 
-RESTARTS, RESTART_EVERY = 2, 100
+RESTART_EVERY = 100
 
 
 def improve(
     values: Floats, columns: csr_array, lower: Floats, upper: Floats,
-    x: Floats, duals: Floats, weight: float,
+    x: Floats, duals: Floats, weight: float, stiffness: float = 0.0, restarts: int = 2,
 ) -> float:  # fmt: skip
     """Move `x` and `duals`, in place, towards max `values @ x`: `lower <= Ax <= upper`, x >= 0.
 
     `columns` is A transposed, with entries of 1 or -1. `weight` is the expected size of a move
     in x over that of a move in the duals; a better guess for the next call is returned.
+    With `stiffness`, a row may be broken by that much for each unit that its dual moves, which
+    is a proximal step: the duals stay near where they were.
     """
     primal_step = weight / np.diff(columns.indptr)
     dual_step = 1 / (weight * np.bincount(columns.indices, minlength=len(duals)).clip(1))
     matrix = columns.indptr.astype(np.uint32), columns.indices.astype(np.uint32), columns.data
     x_before, duals_before = x.copy(), duals.copy()
-    for _ in range(RESTARTS):
-        _iterate(values, matrix, lower, upper, x, duals, primal_step, dual_step)
+    shift = stiffness * duals
+    limits = lower - shift, upper - shift
+    for _ in range(restarts):
+        _iterate(values, matrix, *limits, x, duals, primal_step, dual_step, stiffness)
     primal_move = ((x - x_before) ** 2 / primal_step).sum() + 1e-20
     dual_move = ((duals - duals_before) ** 2 / dual_step).sum() + 1e-20
     return float(weight * np.clip((primal_move / dual_move) ** 0.2, 0.5, 2.0))
@@ -37,11 +41,11 @@ def improve(
 @compiled
 def _iterate(
     values: Floats, matrix: tuple[np.ndarray, np.ndarray, Floats], lower: Floats, upper: Floats,
-    x: Floats, duals: Floats, primal_step: Floats, dual_step: Floats,
+    x: Floats, duals: Floats, primal_step: Floats, dual_step: Floats, stiffness: float,
 ) -> None:  # fmt: skip
     offsets, rows, entries = matrix
     x_anchor, duals_anchor, x_now, duals_now = x.copy(), duals.copy(), x.copy(), duals.copy()
-    activity = np.empty(len(duals))
+    activity, damped_step = np.empty(len(duals)), dual_step / (1 + stiffness * dual_step)
     for iteration in range(RESTART_EVERY):
         pull = 1 / (iteration + 2)
         activity[:] = 0
@@ -57,6 +61,6 @@ def _iterate(
             x_now[j] = reflected + pull * (x_anchor[j] - reflected)
         for i in range(len(duals)):
             shifted = duals_now[i] / dual_step[i] + activity[i]
-            duals[i] = dual_step[i] * (shifted - min(max(shifted, lower[i]), upper[i]))
+            duals[i] = damped_step[i] * (shifted - min(max(shifted, lower[i]), upper[i]))
             reflected = 2 * duals[i] - duals_now[i]
             duals_now[i] = reflected + pull * (duals_anchor[i] - reflected)

@@ -1,11 +1,31 @@
 """What every study's parameters have in common: frozen, validated and self-describing."""
 
-from typing import Any, Self
+import json
+from typing import Annotated, Any, Self, TypeVar
 
+import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from evlab.errors import InputError, unknown_name
+
+MOST_MONEY = 1e9
+
+
+def _from_json(value: Any) -> Any:
+    return json.loads(value) if isinstance(value, str) else value
+
+
+def _as_several(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.strip("[]() ").rstrip(",").split(",")
+    return [value] if np.isscalar(value) else value
+
+
+Value = TypeVar("Value")
+# A command line gives text: "0.5,0.5" for several values, and JSON for a mapping.
+Several = Annotated[tuple[Value, ...], BeforeValidator(_as_several), Field(min_length=1)]
+Structured = BeforeValidator(_from_json)
 
 
 def parameter(default: Any, unit: str, description: str, **limits: Any) -> Any:
@@ -25,11 +45,7 @@ class StudyParameters(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            problems = [
-                f"Parameter {each['loc'][0]} = {each['input']!r}: {each['msg'].lower()}."
-                for each in error.errors()
-            ]
-            raise InputError(" ".join(problems)) from None
+            raise InputError(" ".join(map(_in_words, error.errors()))) from None
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some values changed."""
@@ -43,3 +59,9 @@ class StudyParameters(BaseModel):
         ]
         columns = ["parameter", "value", "unit", "meaning"]
         return pd.DataFrame(rows, columns=columns, dtype=object).set_index("parameter")
+
+
+def _in_words(problem: Any) -> str:
+    if not problem["loc"]:  # a rule over several parameters, which words its own message
+        return str(problem["ctx"]["error"])
+    return f"Parameter {problem['loc'][0]} = {problem['input']!r}: {problem['msg'].lower()}."

@@ -9,6 +9,7 @@ import pandas as pd
 from evlab.data.travel import trip_minutes
 
 TRIP, RELOCATION, CHARGE = KINDS = ("trip", "relocation", "charge")
+PARK = "park"  # holding a spot without charging; only where spots are scarce is that a row
 
 
 class Step(NamedTuple):

@@ -14,8 +14,8 @@ from evlab import files
 from evlab.errors import InputError
 from evlab.plan import TYPES
 
-FORMAT_VERSION = 1
-TABLES = ("plan", "unserved")
+FORMAT_VERSION = 2  # 1 had no sites
+TABLES = ("plan", "unserved", "sites")
 HEADLINE = ("status", "objective", "bound", "gap", "seconds", "method", "stop")
 
 
@@ -35,6 +35,7 @@ class Result:
         unserved: the trips left out, each with its `reason`.
         parameters: every parameter's value, by name.
         notes: what was assumed or selected, in words.
+        sites: what each station has and gets, in a study that decides it; else None.
     """
 
     study: str
@@ -51,6 +52,7 @@ class Result:
     parameters: dict[str, Any]
     seed: int
     notes: tuple[str, ...]
+    sites: pd.DataFrame | None = None
 
     def summary(self) -> dict[str, Any]:
         """Everything but the tables, ready for JSON."""
@@ -59,13 +61,14 @@ class Result:
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `summary.json`, `plan.csv` and `unserved.csv` into `folder`."""
+        """Write `summary.json`, `plan.csv`, `unserved.csv` and any `sites.csv` into `folder`."""
         path = files.make_folder(folder)
-        for name in TABLES:
+        tables = [name for name in TABLES if getattr(self, name) is not None]
+        for name in tables:
             files.write_csv(path / f"{name}.csv", getattr(self, name))
         zone = self.plan["start"].dt.tz
         header = {"format_version": FORMAT_VERSION, "evlab_version": version("evlab")}
-        summary = header | self.summary() | {"timezone": zone and str(zone)}
+        summary = header | self.summary() | {"timezone": zone and str(zone), "tables": tables}
         files.write_text(
             path / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n"
         )
@@ -78,13 +81,18 @@ class Result:
             summary = json.loads((path / "summary.json").read_text(encoding="utf-8"))
             if summary["format_version"] > FORMAT_VERSION:
                 raise ValueError(f"it has format {summary['format_version']}; upgrade evlab")
-            plan, unserved = (files.read_csv(path / f"{name}.csv") for name in TABLES)
+            plan, unserved = (files.read_csv(path / f"{name}.csv") for name in TABLES[:2])
+            sites = None
+            if "sites" in summary.get("tables", ()):
+                sites = files.read_csv(path / "sites.csv")
+                sites = sites.astype(dict.fromkeys(sites.columns.drop("station"), "int64"))
             for column in ("start", "end"):
                 times = pd.to_datetime(plan[column], format="ISO8601", utc=True).dt.as_unit("us")
                 plan[column] = times.dt.tz_convert(summary["timezone"])
             summary |= {
                 "plan": plan.astype(TYPES),
                 "unserved": unserved,
+                "sites": sites,
                 "notes": tuple(summary["notes"]),
             }
             return cls(**{each.name: summary[each.name] for each in fields(cls)})

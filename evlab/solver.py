@@ -1,10 +1,11 @@
 """Limits, bounds and statuses: the one place that talks to SCIP and cvxpy about them."""
 
+import copy
 import math
 import time
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
@@ -12,9 +13,10 @@ from scipy.sparse import csr_array
 from tqdm import tqdm
 
 from evlab.arrays import Floats
-from evlab.errors import InputError
+from evlab.errors import AuditError, InputError
 
 PROOF_GAP = 1e-6  # a relative gap this small (absolute, near zero) counts as closed
+SOLVER_NOISE = 1e-5  # of the money at stake: how far SCIP's tolerances may move a bound
 SCIP_STOPS = {"timelimit": "time limit", "totalnodelimit": "work limit", "gaplimit": "gap"}
 
 
@@ -25,7 +27,7 @@ class Stop(Exception):  # noqa: N818
 def relative_gap(objective: float, bound: float) -> float:
     """|bound - objective| / |bound|; infinite while there is no bound."""
     difference = abs(bound - objective)
-    if bound == 0 or math.isinf(bound):
+    if abs(bound) <= PROOF_GAP or math.isinf(bound):
         return 0.0 if difference <= PROOF_GAP else math.inf
     return difference / abs(bound)
 
@@ -33,6 +35,35 @@ def relative_gap(objective: float, bound: float) -> float:
 def proof_margin(objective: float) -> float:
     """How far above `objective` a bound may lie and still prove it optimal."""
     return PROOF_GAP * max(1.0, abs(objective))
+
+
+class Verdict(NamedTuple):
+    """The fields of a `Result` that say what was found and what was proved."""
+
+    status: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+
+
+def verdict(profit: float | None, bound: float, at_stake: float) -> Verdict:
+    """From the audited `profit`, if there is a plan, and a method's bound, if it is finite."""
+    if profit is None:
+        return Verdict("no_plan", None, _finite(bound), None)
+    if profit > bound + SOLVER_NOISE * (1 + at_stake):
+        raise AuditError(f"The plan earns {profit}, more than the bound of {bound}.")
+    status = "optimal" if bound - profit <= proof_margin(profit) else "feasible"
+    bound = profit if bound - profit <= 1e-12 * (1 + at_stake) else bound
+    return Verdict(status, profit, _finite(bound), _finite(relative_gap(profit, bound)))
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
 
 
 class Budget:
@@ -71,6 +102,12 @@ class Budget:
     def seconds_left(self) -> float:
         return max(0.0, self.time_limit - self.seconds)
 
+    def part(self, share: float) -> "Budget":
+        """For one stage of a method: the same gap and work limit, and a share of the time left."""
+        part = copy.copy(self)
+        part.time_limit = self.seconds + share * self.seconds_left
+        return part
+
     def step(self, objective: float, bound: float) -> None:
         """Count one unit of work on a maximisation. Raises `Stop` when there is to be no more."""
         self.show(objective, bound)
@@ -105,6 +142,14 @@ class Outcome:
     found: bool
 
 
+@dataclass(frozen=True)
+class Subproblem:
+    """The limits on a model that is one step of a search. Only a value above `cutoff` is of use."""
+
+    cutoff: float
+    nodes: int
+
+
 def maximise(model: pyscipopt.Model, budget: Budget, seed: int) -> Outcome:
     """Solve a model that is a whole method, under all of the budget's limits."""
 
@@ -120,7 +165,9 @@ def maximise(model: pyscipopt.Model, budget: Budget, seed: int) -> Outcome:
     return _optimise(model, budget, budget.work_limit or -1)
 
 
-def maximise_cvxpy(problem: Any, budget: Budget, seed: int) -> Outcome:
+def maximise_cvxpy(
+    problem: Any, budget: Budget, seed: int, subproblem: Subproblem | None = None
+) -> Outcome:
     """Solve a linear cvxpy maximisation on SCIP. If a solution is found, its variables hold it.
 
     `Problem.solve` drops empty rows, misplaces the bound and loses the incumbent at most limits,
@@ -141,7 +188,7 @@ def maximise_cvxpy(problem: Any, budget: Budget, seed: int) -> Outcome:
     )
     model.addObjoffset(-float(inverse[-1]["offset"]))
     model.setMaximize()
-    outcome = maximise(model, budget, seed)
+    outcome = _as_part(model, budget, subproblem) if subproblem else maximise(model, budget, seed)
     if outcome.found:
         primal = _best_values(model, variables)
         raw = {"status": "optimal", "value": data["c"] @ primal, "primal": primal}
@@ -166,13 +213,18 @@ def maximise_binary(
     variables = [model.addVar(vtype="B", obj=value) for value in values.tolist()]
     _add_rows(model, variables, rows, lower, upper)
     model.setMaximize()
-    model.setObjlimit(cutoff)
-    for set_emphasis in (model.setPresolve, model.setSeparating, model.setHeuristics):
-        set_emphasis(pyscipopt.SCIP_PARAMSETTING.FAST)
-    outcome = _optimise(model, budget, nodes)
+    outcome = _as_part(model, budget, Subproblem(cutoff, nodes))
     best = _best_values(model, variables).round() if outcome.found else None
     better = best is not None and values @ best > cutoff
     return best if better else None, max(cutoff, outcome.bound)
+
+
+def _as_part(model: pyscipopt.Model, budget: Budget, limits: Subproblem) -> Outcome:
+    if math.isfinite(limits.cutoff):
+        model.setObjlimit(limits.cutoff)
+    for set_emphasis in (model.setPresolve, model.setSeparating, model.setHeuristics):
+        set_emphasis(pyscipopt.SCIP_PARAMSETTING.FAST)
+    return _optimise(model, budget, limits.nodes)
 
 
 def _add_rows(

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -32,3 +33,10 @@ def three_rentals():
     """One vehicle can serve all three: it relocates from B to C and charges twice."""
     trips = [("A", "B", 480, 540), ("C", "A", 660, 750), ("A", "B", 840, 870)]
     return make_city(trips, {("B", "C"): 15})
+
+
+def quick_turn():
+    """One vehicle, at A. It reaches B empty, and only a fast charger readies it to come back."""
+    trips = [("A", "B", 420, 660), ("B", "A", 690, 930), ("B", "B", 1260, 1290)]
+    city = make_city(trips, {("A", "B"): 10, ("B", "A"): 10})
+    return replace(city, stations=city.stations.assign(spots=[1, 2], vehicles=[1, 0]))

@@ -45,6 +45,60 @@ def test_standard_output_is_one_json_object(method):
     assert b"Solving" in done.stderr
 
 
+CHARGERS = ROOT / "tests" / "chargers" / "cases" / "chargers-3"
+
+
+def test_chargers_prints_json_and_writes_its_sites(run, tmp_path):
+    files = [
+        CHARGERS / "trips.csv",
+        "--stations",
+        CHARGERS / "stations.csv",
+        "--travel",
+        CHARGERS / "travel.csv",
+    ]
+    settings = [
+        "--set",
+        "fast_minutes=60,30",
+        "--set",
+        "charger_cost=99,12.7",
+        "--set",
+        'installed={"S01": [0, 0]}',
+    ]
+    code, out, _ = run("chargers", *files, *settings, "--json", "--out", tmp_path)
+    assert (code, json.loads(out)["objective"]) == (0, approx(218.718, abs=0.001))
+    assert evlab.Result.load(tmp_path).sites[["new_fast", "new_fast2"]].sum().tolist() == [0, 1]
+    assert (tmp_path / "timeline.png").exists()
+
+
+def test_chargers_takes_its_scenarios_from_the_days_of_a_log(run, tmp_path):
+    city = evlab.standin.nice(3, trips=5, days=3)
+    city.trips.to_csv(tmp_path / "trips.csv", index=False)
+    city.stations.to_csv(tmp_path / "sites.csv", index=False)
+    command = [
+        "chargers",
+        tmp_path / "trips.csv",
+        "--stations",
+        tmp_path / "sites.csv",
+        "--gap",
+        0.05,
+    ]
+    assert "all 3 days" in run(*command, "--set", "scenarios=none", "--out", tmp_path / "out")[2]
+    assert (tmp_path / "out" / "charger_map.png").exists()
+    assert "Using 2026-01-06" in run(*command, "--day", "2026-01-06")[2]
+    code, _, err = run(*command, "--set", "probabilities=0.5,0.6")
+    assert (code, err) == (2, "Error: The probabilities 0.5, 0.6 sum to 1.1, not 1.\n")
+    assert "would overwrite" in run(*command, "--out", tmp_path)[2]
+
+
+def test_chargers_runs_on_bergen_and_states_its_defaults(run):
+    code, out, err = run(
+        "chargers", shared("data/bergen_trips_2024-12.csv"), "--gap", 0.01, "--json"
+    )
+    assert (code, json.loads(out)["stop"]) == (0, "gap")
+    assert "Assuming spots=3 at each of the 105 stations" in err
+    assert "Assuming vehicles=1" in err
+
+
 def test_out_holds_a_plan_that_passes_the_audit(run, tmp_path):
     code, out, _ = run(*FLEET, "--set", "vehicle_cost=25", "--seed", 4, "--out", tmp_path / "new")
     stored = evlab.Result.load(tmp_path / "new")

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import evlab
-from evlab import InputError, Result, fleet
-from tests.helpers import ROOT, make_city, three_rentals
+from evlab import InputError, Result, chargers, fleet
+from tests.helpers import ROOT, make_city, quick_turn, three_rentals
 
 AWKWARD = ["=1+1", "'=1+1", "@x", "-x", "-5", "007", "NA", "<b>x</b>", 'a,"b"', "Møhlenpris"]
 
@@ -18,6 +18,9 @@ def assert_reopens(result, folder):
     assert loaded.summary() == result.summary()
     pd.testing.assert_frame_equal(loaded.plan, result.plan)
     pd.testing.assert_frame_equal(loaded.unserved, result.unserved)
+    assert (loaded.sites is None) == (result.sites is None)
+    if result.sites is not None:
+        pd.testing.assert_frame_equal(loaded.sites, result.sites)
 
 
 def test_any_station_name_survives_and_none_is_a_formula(tmp_path):
@@ -46,6 +49,21 @@ def test_format_1_opens_whole():
     kpis = fleet.audit(three_rentals(), fleet.Parameters(**result.parameters), result.plan)
     assert (result.status, result.seed, len(result.plan)) == ("optimal", 0, 7)
     assert result.objective == approx(kpis["profit"])
+
+
+def test_format_2_opens_whole():
+    result = Result.load(ROOT / "tests" / "stored" / "format-2")
+    parameters = chargers.Parameters(**result.parameters)
+    kpis = chargers.audit(quick_turn(), parameters, result.plan, sites=result.sites)
+    assert (result.status, list(result.sites["new_fast"])) == ("optimal", [0, 1])
+    assert result.objective == approx(kpis["profit"])
+
+
+def test_sites_survive_with_any_station_name(tmp_path):
+    city = make_city([(name, name, 480, 580) for name in AWKWARD], trip=AWKWARD)
+    parameters = chargers.Parameters(fixed_chargers={"=1+1": 1, "007": 2})
+    assert_reopens(chargers.solve(city, parameters), tmp_path)
+    assert_reopens(fleet.solve(city), tmp_path)  # the sites.csv left behind is not this result's
 
 
 def test_a_newer_format_and_a_wrong_folder_are_refused(tmp_path):

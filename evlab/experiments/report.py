@@ -25,7 +25,7 @@ class Report:
     def __init__(self, out: str | Path, study: str, data: str) -> None:
         self.folder, self.study, self.data = files.make_folder(Path(out) / study), study, data
 
-    def compare(self, number: int, ours: pd.DataFrame, caption: str) -> Any:
+    def compare(self, number: int | str, ours: pd.DataFrame, caption: str) -> Any:
         """As `table`, with each published column after ours. Rows are matched on the index."""
         keys = [str(name) for name in ours.index.names]
         paper = published(self.study, number).set_index(keys).reindex(ours.index)

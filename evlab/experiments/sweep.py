@@ -25,13 +25,15 @@ def sweep(
 ) -> pd.DataFrame:
     """Solve every case on every city.
 
-    A case changes some `parameters` and may set options of `solve`. Each row holds the case,
+    A case changes some `parameters` and may set options of `solve` and a `label`.
+    Each row holds the case,
     the city's position (`instance`), its `trips`, and the result's headline and indicators.
     """
     tasks = []
     for case, (instance, city) in product(cases, enumerate(cities)):
         options = {name: value for name, value in case.items() if name in SOLVE_OPTIONS}
-        changed = parameters.replace(**{name: case[name] for name in case if name not in options})
+        changes = {name: case[name] for name in case if name not in (*options, "label")}
+        changed = parameters.replace(**changes)
         labels = {**case, "instance": instance, "trips": len(city.trips)}
         tasks.append(delayed(_row)(solve, city, changed, options, labels))
     with warnings.catch_warnings():

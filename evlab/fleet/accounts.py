@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from evlab.audit import Rules, replay
+from evlab.audit import Rules, check_profit, replay
 from evlab.data.city import City
 from evlab.data.travel import trip_minutes
 from evlab.errors import AuditError
@@ -42,10 +42,7 @@ def audit(
     }
     after_wear = revenue - sum(costs.values())
     earned = after_wear if parameters.wear else after_wear + costs["cost_of_wear"]
-    if profit is not None and not abs(profit - earned) <= 1e-6 * (
-        1 + revenue + sum(costs.values())
-    ):
-        raise AuditError(f"The plan earns {earned:.6f}, not the {profit:.6f} claimed.")
+    check_profit(earned, profit, revenue + sum(costs.values()))
     totals = {"profit": earned, "profit_after_wear": after_wear, "fleet_size": fleet_size}
     return totals | {"trips": len(city.trips)} | used | {"revenue": revenue} | costs
 

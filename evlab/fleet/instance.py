@@ -9,6 +9,7 @@ from evlab.arrays import Flags, Floats, Ints
 from evlab.battery import Wear, energy_used
 from evlab.data.city import City
 from evlab.data.travel import trip_minutes
+from evlab.data.trips import trip_energy, trip_revenue
 from evlab.fleet.parameters import Parameters, range_km, wear_model
 
 SLACK = 1e-9  # rounding noise forgiven in minutes and in charge
@@ -65,8 +66,7 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
         (trips[column] - trips["start"].min()).dt.total_seconds().to_numpy() / 60
         for column in ("start", "end")
     )
-    revenue = _optional(trips, "revenue")
-    gain = np.where(np.isnan(revenue), parameters.price * minutes, revenue)
+    gain = trip_revenue(trips, parameters.price)
     rows = np.argsort(start, kind="stable")
     rows = rows[servable(city, parameters)[rows]]
 
@@ -123,14 +123,4 @@ def servable(city: City, parameters: Parameters) -> Flags:
 
 
 def _trip_energy(trips: pd.DataFrame, parameters: Parameters) -> Floats:
-    return energy_used(
-        _optional(trips, "energy"),
-        _optional(trips, "km"),
-        np.asarray(trip_minutes(trips), np.float64),
-        range_km(parameters),
-        parameters.range_minutes,
-    )
-
-
-def _optional(trips: pd.DataFrame, column: str) -> Floats:
-    return trips[column].to_numpy(float) if column in trips else np.full(len(trips), np.nan)
+    return trip_energy(trips, range_km(parameters), parameters.range_minutes)

@@ -1,6 +1,5 @@
 """`solve`: from a city to an audited result, by any of the three methods."""
 
-import math
 from collections.abc import Callable
 from contextlib import closing
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.data.city import City
-from evlab.errors import AuditError, InputError, unknown_name
+from evlab.errors import InputError, unknown_name
 from evlab.fleet.accounts import audit
 from evlab.fleet.chains.search import load_kernels, solve_auto
 from evlab.fleet.charging import total_value
@@ -17,11 +16,10 @@ from evlab.fleet.minlp import solve_minlp
 from evlab.fleet.parameters import Parameters
 from evlab.fleet.schedule import schedule
 from evlab.result import Result
-from evlab.solver import Budget, proof_margin, relative_gap
+from evlab.solver import Budget, check_seed, verdict
 
 MOST_TRIPS = {"auto": 20_000, "milp": 500, "minlp": 500}
 MOST_TRIPS_TIMES_STATIONS = 20_000_000
-SOLVER_NOISE = 1e-5  # of the money at stake: how far SCIP's tolerances may move a bound
 
 
 def solve(
@@ -61,23 +59,14 @@ def solve(
     unserved = _unserved(city, parameters, plan)
     unservable = int((unserved["reason"] == "unservable").sum())
 
-    status, objective, bound, proven_gap, kpis = "no_plan", None, solution.bound, math.inf, {}
+    kpis = {}
     if solution.chains is not None:
         claimed = instance.base_profit + total_value(instance, solution.chains)
         kpis = audit(city, parameters, plan, claimed) | {"unservable": unservable}
-        objective = kpis["profit"]
-        if objective > bound + SOLVER_NOISE * (1 + np.abs(instance.gain).sum()):
-            raise AuditError(f"The plan earns {objective}, more than the bound of {bound}.")
-        status = "optimal" if bound - claimed <= proof_margin(claimed) else "feasible"
-        bound = objective if bound <= claimed else max(bound, objective)
-        proven_gap = relative_gap(objective, bound)
     notes = [f"Trips longer than the range, hence unservable: {unservable:,}."] * (unservable > 0)
     return Result(
         study="fleet",
-        status=status,
-        objective=objective,
-        bound=float(bound) if math.isfinite(bound) else None,
-        gap=float(proven_gap) if math.isfinite(proven_gap) else None,
+        **verdict(kpis.get("profit"), solution.bound, np.abs(instance.gain).sum())._asdict(),
         seconds=budget.seconds,
         method=method,
         stop=solution.stop,
@@ -93,8 +82,7 @@ def solve(
 def _check(city: City, method: str, seed: int) -> None:
     if method not in MOST_TRIPS:
         raise unknown_name("method", method, MOST_TRIPS)
-    if seed < 0:
-        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    check_seed(seed)
     stations = pd.concat([city.trips["origin"], city.trips["destination"]]).nunique()
     most = min(MOST_TRIPS[method], MOST_TRIPS_TIMES_STATIONS // max(stations, 1))
     if len(city.trips) > most:

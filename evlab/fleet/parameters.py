@@ -1,10 +1,9 @@
 """The parameters of the fleet study."""
 
 from evlab.battery import Wear
-from evlab.parameters import StudyParameters, parameter
+from evlab.parameters import MOST_MONEY, StudyParameters, parameter
 
 AVERAGE_SPEED_KMH = 35.0
-MOST_MONEY = 1e9
 
 
 class Parameters(StudyParameters):

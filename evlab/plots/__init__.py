@@ -2,7 +2,16 @@
 
 from evlab.plots.comparisons import bars, sensitivity
 from evlab.plots.plans import activity, charge, timeline
-from evlab.plots.stations import station_map
+from evlab.plots.stations import charger_map, station_map
 from evlab.plots.style import save
 
-__all__ = ["activity", "bars", "charge", "save", "sensitivity", "station_map", "timeline"]
+__all__ = [
+    "activity",
+    "bars",
+    "charge",
+    "charger_map",
+    "save",
+    "sensitivity",
+    "station_map",
+    "timeline",
+]

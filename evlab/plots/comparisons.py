@@ -1,10 +1,15 @@
-"""Pictures of many runs: means with 95% bootstrap confidence intervals over the instances."""
+"""Pictures of many runs. Bands and error bars are 95% bootstrap intervals over the instances."""
+
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from evlab.plots.style import COLOURS, legend_above, prepare
+
+LOOKS = [(COLOURS[at], marker) for at, marker in zip((4, 1, 2, 0, 3, 7), "^svoxD", strict=True)]
 
 
 def sensitivity(
@@ -32,4 +37,24 @@ def bars(runs: pd.DataFrame, x: str, y: str, hue: str, ax: Axes | None = None) -
     palette = COLOURS[: runs[hue].nunique()]
     sns.barplot(runs, x=x, y=y, hue=hue, seed=0, palette=palette, saturation=1, capsize=0.1, ax=ax)
     legend_above(ax)
+    return ax
+
+
+def lines(
+    table: pd.DataFrame,
+    x: str,
+    labels: Mapping[str, str],
+    ax: Axes | None = None,
+    styles: Sequence[int] | None = None,
+    joined: bool = True,
+) -> Axes:
+    """One line for each column in `labels`. A number in `styles` looks the same in any picture."""
+    ax = prepare(ax, width=5.0)
+    for (column, label), style in zip(labels.items(), styles or range(len(labels)), strict=True):
+        colour, marker = LOOKS[style]
+        line = "-" if joined else ""
+        ax.plot(table[x], table[column], marker + line, color=colour, markersize=4, label=label)
+    if table[x].dtype.kind == "i":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.legend(frameon=False, fontsize="small")
     return ax

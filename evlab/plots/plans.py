@@ -1,11 +1,11 @@
-"""Pictures of a plan."""
+"""Pictures of a plan. Of one with several scenarios, they show the first."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from evlab.plan import KINDS
+from evlab.plan import KINDS, RELOCATION, TRIP
 from evlab.plots.style import COLOURS, legend_above, prepare
 
 LABELS = dict(zip(KINDS, ("Rented", "Relocating", "Charging"), strict=True))
@@ -43,7 +43,7 @@ def charge(plan: pd.DataFrame, vehicles: int = 4, ax: Axes | None = None) -> Axe
     """The state of charge of the `vehicles` that drive longest."""
     ax = prepare(ax, height=3.0)
     steps = _in_hours(plan, ax)
-    driving = (steps["end"] - steps["start"]).where(steps["kind"] != "charge", 0)
+    driving = (steps["end"] - steps["start"]).where(steps["kind"].isin([TRIP, RELOCATION]), 0)
     for at, vehicle in enumerate(
         sorted(driving.groupby(steps["vehicle"]).sum().nlargest(vehicles).index)
     ):
@@ -88,6 +88,8 @@ def _some(plan: pd.DataFrame, most: int) -> list[int]:
 
 def _in_hours(plan: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     """The plan with times as hours on the clock, from its first midnight; labels the x axis."""
+    if "scenario" in plan:
+        plan = plan[plan["scenario"] == plan["scenario"].min()]
     zone = plan["start"].dt.tz
     ax.set_xlabel(f"Time of day (h, {zone})" if zone else "Time of day (h)")
     ax.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 3, 6, 10]))

@@ -1,6 +1,7 @@
 """Pictures of a city."""
 
 import numpy as np
+import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 
@@ -8,18 +9,55 @@ from evlab.data.city import City
 from evlab.errors import InputError
 from evlab.plots.style import COLOURS, prepare
 
+SITE_COLOURS, SITE_MARKERS = ("0.6", COLOURS[0], COLOURS[3]), ("o", "s", "^")
+
 
 def station_map(city: City, ax: Axes | None = None) -> Axes:
     """The stations by their coordinates, sized by the trips that leave them."""
-    stations = city.stations.reindex(columns=["station", "lat", "lon"]).dropna()
-    if stations.empty:
-        raise InputError("A map needs coordinates. Give a stations file with lat and lon.")
-    departures = city.trips["origin"].value_counts().reindex(stations["station"], fill_value=0)
-    stations["Departures"] = departures.to_numpy()
-    ax = prepare(ax, width=6.5, height=4.5)
-    sns.scatterplot(
-        stations, x="lon", y="lat", size="Departures", sizes=(15, 150), color=COLOURS[0], ax=ax
+    return _map(_located(city), ax, color=COLOURS[0])
+
+
+def charger_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The same, marking where a result's `sites` have fast chargers, and how many if several."""
+    stations = _located(city)
+    own = sites.set_index("station").loc[stations["station"]]
+    fast, new = (
+        own.filter(regex=start).sum(axis="columns").to_numpy() for start in ("^fast", "^new_")
     )
+    kinds = ["None", "Installed", "New"]
+    stations["Fast chargers"] = np.take(kinds, np.where(new > 0, 2, fast > 0))
+    shown = [kind for kind in kinds if kind in set(stations["Fast chargers"])]
+    ax = _map(
+        stations,
+        ax,
+        hue="Fast chargers",
+        hue_order=shown,
+        palette=dict(zip(kinds, SITE_COLOURS, strict=True)),
+        style="Fast chargers",
+        style_order=shown,
+        markers=dict(zip(kinds, SITE_MARKERS, strict=True)),
+    )
+    for place, count in zip(stations[["lon", "lat"]].to_numpy(), fast, strict=True):
+        if count > 1:
+            ax.annotate(str(count), tuple(place), (5, 5), textcoords="offset points")
+    return ax
+
+
+def has_map(city: City) -> bool:
+    return not city.stations.reindex(columns=["lat", "lon"]).dropna().empty
+
+
+def _located(city: City) -> pd.DataFrame:
+    if not has_map(city):
+        raise InputError("A map needs coordinates. Give a stations file with lat and lon.")
+    stations = city.stations[["station", "lat", "lon"]].dropna()
+    departures = city.trips["origin"].value_counts().reindex(stations["station"], fill_value=0)
+    return stations.assign(Departures=departures.to_numpy())
+
+
+def _map(stations: pd.DataFrame, ax: Axes | None, **looks: object) -> Axes:
+    ax = prepare(ax, width=6.5, height=4.5)
+    sns.scatterplot(stations, x="lon", y="lat", size="Departures", sizes=(15, 150), ax=ax, **looks)
     sns.move_legend(ax, "upper left", bbox_to_anchor=(1, 1), frameon=False)
     ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     ax.set_aspect(1 / np.cos(np.radians(stations["lat"].mean())))

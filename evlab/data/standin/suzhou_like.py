@@ -1,4 +1,4 @@
-"""Seeded stand-ins for the papers' cities, whose own data are not public."""
+"""The stand-in for the fleet paper's Suzhou."""
 
 from functools import cache
 
@@ -8,8 +8,6 @@ import pandas as pd
 from evlab.data.city import City
 from evlab.data.travel import Travel, from_coordinates, from_matrices
 from evlab.errors import InputError
-
-__all__ = ["suzhou"]
 
 # Kunshan, Xiangcheng and Wujiang: rough centres, and 57 stations in the paper's 70:27:29 split
 DISTRICTS = {(31.38, 120.98): 32, (31.37, 120.64): 12, (31.14, 120.65): 13}

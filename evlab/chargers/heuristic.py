@@ -1,0 +1,126 @@
+"""The grouping heuristic of section 4.2, judged as Table 3 judges it."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evlab.arrays import Floats, Ints
+from evlab.chargers.arcs import Arcs, arcs_of, kinds, profits
+from evlab.chargers.grouping import diameter, group_by_covering, group_by_milp
+from evlab.chargers.instance import Design, Instance, Roads, Solution, relocation_arcs
+from evlab.chargers.milp import solve_milp
+from evlab.chargers.networks import restrict
+from evlab.chargers.parameters import Parameters
+from evlab.chargers.paths.search import solve_auto
+from evlab.chargers.within import Placement, place_chargers, traffic
+from evlab.errors import InputError
+from evlab.solver import Budget, Stop
+
+ENGINES: dict[str, Callable[[Instance, Budget, int], Solution]] = {
+    "auto": solve_auto,
+    "milp": solve_milp,
+}
+STOPS = ("solved", "gap", "work limit", "time limit")  # a run of several stages reports the last
+
+
+class Steps(NamedTuple):
+    """What the three steps decided."""
+
+    group: Ints  # by station
+    grouped: Instance
+    design: Design  # on the groups
+    arcs: Arcs  # that it uses
+    placements: list[Placement]  # of the groups with several stations
+    upgrades: Ints  # by station
+    stop: str
+
+
+def three_steps(
+    instance: Instance, km: Floats, parameters: Parameters, method: str, budget: Budget, seed: int
+) -> Steps:
+    """Raises `Stop` if the budget ends before a step has any solution."""
+    find_groups = group_by_milp if method == "milp" else group_by_covering
+    group = find_groups(km, parameters.groups or len(km), budget.part(1 / 3), seed)
+    if math.isinf(diameter(km, group)):
+        raise InputError(
+            f"With {parameters.groups} groups, one would hold two stations that have no road "
+            "between them. Use more groups."
+        )
+    grouped = restrict(merge(instance, group), parameters.network, parameters.relocation_window)
+    design, _, stop = ENGINES[method](grouped, budget.part(1 / 3), seed)
+    if design is None:
+        raise Stop(stop)
+    arcs, upgrades, placements = arcs_of(grouped, design.fleet)[1], design.upgrades[group], []
+    for number in np.flatnonzero(np.bincount(group) > 1).tolist():
+        stations = np.flatnonzero(group == number)
+        decided = traffic(instance, grouped, arcs, number, stations, design.upgrades[number])
+        placements.append(
+            place_chargers(instance, decided, method == "auto", budget.part(1 / 2), seed)
+        )
+        upgrades[stations] = placements[-1].upgrades
+    stop = max([stop, *(each.stop for each in placements)], key=STOPS.index)
+    return Steps(group, grouped, design, arcs, placements, upgrades, stop)
+
+
+class Judged(NamedTuple):
+    solution: Solution
+    group: Ints | None  # by station
+    kpis: dict[str, float]
+
+
+def solve_grouped(
+    instance: Instance, km: Floats, parameters: Parameters, method: str, budget: Budget, seed: int
+) -> Judged:
+    """Site the chargers in three steps; then fix them, and plan on the full network."""
+    try:
+        steps = three_steps(instance, km, parameters, method, budget, seed)
+    except Stop as stop:
+        return Judged(Solution(None, math.inf, str(stop)), None, {})
+    within_cost = float(sum(each.cost for each in steps.placements))
+    kpis = {
+        "group_diameter_km": diameter(km, steps.group),
+        "group_profit": steps.design.profit,
+        "within_group_cost": within_cost,
+        "heuristic_profit": steps.design.profit - within_cost,
+        "heuristic_seconds": budget.seconds,
+    } | _expected_moves(instance, steps)
+    fixed = instance._replace(least=steps.upgrades, most=steps.upgrades, total=-1)
+    design, _, last = ENGINES[method](fixed, budget.part(1), seed)
+    solution = Solution(design, math.inf, max(steps.stop, last, key=STOPS.index))
+    return Judged(solution, steps.group, kpis)
+
+
+def _expected_moves(instance: Instance, steps: Steps) -> dict[str, float]:
+    weight, arcs = instance.probability, steps.arcs
+    _, relocation, trip = kinds(steps.grouped, arcs.move)
+    within = [weight[each.moves[:, 0]].sum() for each in steps.placements]
+    return {
+        "group_served": float(weight[arcs.scenario[trip]].sum()),
+        "between_group_relocations": float(weight[arcs.scenario[relocation]].sum()),
+        "between_group_cost": -float(profits(steps.grouped, arcs)[relocation].sum()),
+        "within_group_relocations": float(sum(within)),
+    }
+
+
+def merge(instance: Instance, group: Ints) -> Instance:
+    """Each group as one large station, as far from another as the farthest of their stations."""
+    members = group == np.arange(group.max() + 1)[:, None]
+    order, trips = np.argsort(group), instance.trips
+    first = np.searchsorted(group[order], np.arange(len(members)))
+
+    def longest(table: Any) -> Any:
+        by_origin = np.maximum.reduceat(table[order], first)
+        return np.ascontiguousarray(np.maximum.reduceat(by_origin[:, order], first, axis=1))
+
+    roads, days = Roads(*map(longest, instance.roads)), len(instance.probability)
+    return instance._replace(
+        trips=trips._replace(origin=group[trips.origin], destination=group[trips.destination]),
+        roads=roads,
+        relocations=relocation_arcs(roads, instance.closing, instance.staff, days),
+        vehicles=members @ instance.vehicles,
+        chargers=members @ instance.chargers,
+        least=members @ instance.least,
+        most=members @ instance.most,
+    )

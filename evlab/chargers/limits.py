@@ -1,0 +1,38 @@
+"""The largest problems that each method takes. Larger ones are refused before they are built."""
+
+from evlab.chargers.arcs import count_arcs
+from evlab.chargers.instance import Instance
+from evlab.chargers.parameters import Parameters, intervals
+from evlab.chargers.setting import Setting
+from evlab.errors import InputError
+
+MOST_ARCS, MOST_STAYS, MOST_MOVES = 2_500_000_000, 50_000_000, 1_000_000
+MOST_MILP_ARCS, BYTES_A_MILP_ARC = 1_000_000, 5000
+
+
+def check_size(parameters: Parameters, setting: Setting) -> None:
+    (stations, types), days = setting.chargers.shape, len(setting.scenarios)
+    steps, vehicles = days * intervals(parameters), int(setting.vehicles.sum())
+    nodes = steps * stations * (max(parameters.levels, 16) + 1)
+    sizes = {
+        "relocation arcs": (nodes * stations, MOST_ARCS),
+        "charging arcs": (nodes * types, MOST_STAYS),
+        "vehicle intervals": (steps * vehicles, MOST_MOVES),
+    }
+    for name, (size, most) in sizes.items():
+        if size > most:
+            raise InputError(
+                f"{stations:,} stations, {vehicles:,} vehicles, {days:,} scenarios, "
+                f"{intervals(parameters):,} intervals and {parameters.levels:,} levels make up to "
+                f"{size:,} {name}; the limit is {most:,}. Keep one area or fewer scenarios, or "
+                "use a coarser grid."
+            )
+
+
+def check_arcs(instance: Instance) -> None:
+    if (arcs := count_arcs(instance)) > MOST_MILP_ARCS:
+        raise InputError(
+            f"The method milp would need {arcs:,} arc variables and about "
+            f"{arcs * BYTES_A_MILP_ARC / 1e9:,.0f} GB of memory; its limit is {MOST_MILP_ARCS:,} "
+            f"variables ({MOST_MILP_ARCS * BYTES_A_MILP_ARC / 1e9:.0f} GB). Use the method auto."
+        )

@@ -1,0 +1,133 @@
+"""`solve`: from a city to an audited result, on any network and by either method."""
+
+import math
+from contextlib import closing
+
+import pandas as pd
+
+from evlab.chargers.accounts import audit
+from evlab.chargers.arcs import without_moves
+from evlab.chargers.grouping import walking_km
+from evlab.chargers.heuristic import ENGINES, Judged, solve_grouped
+from evlab.chargers.instance import build_instance, on_grid
+from evlab.chargers.limits import check_arcs, check_size
+from evlab.chargers.networks import restrict
+from evlab.chargers.parameters import Parameters
+from evlab.chargers.paths.search import load_kernels, solve_auto
+from evlab.chargers.schedule import paths_of, schedule, site_table
+from evlab.chargers.setting import Setting, build_setting
+from evlab.data.city import City
+from evlab.errors import InputError, unknown_name
+from evlab.result import Result
+from evlab.solver import Budget, check_seed, verdict
+
+
+def solve(
+    city: City,
+    parameters: Parameters | None = None,
+    *,
+    method: str = "auto",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    gap: float = 0.0,
+    work_limit: int | None = None,
+    progress: bool = False,
+    start: Result | None = None,
+) -> Result:
+    """Choose the chargers to upgrade, and plan each scenario's day, for the most expected profit.
+
+    With a restricted `network` or with `groups`, the result has a plan and no bound.
+
+    Args:
+        city: of several days, the busiest are the scenarios; the result's `notes` name them.
+        parameters: by default `Parameters()`.
+        method: `auto` (a decomposition over vehicle paths) or `milp` (the printed arc model).
+        time_limit: seconds after which the best plan so far is returned, with its gap.
+        seed: of the method's random choices.
+        gap: stop once the proven gap is this small (0.01 is 1%).
+        work_limit: a limit that repeats exactly: search steps for `auto`, else SCIP nodes.
+        progress: show the best profit, bound and gap on standard error.
+        start: a result for nearby parameters, whose plan `auto` starts from.
+    """
+    parameters = parameters or Parameters()
+    _check(city, parameters, method, start)
+    check_seed(seed)
+    setting = build_setting(city, parameters)
+    check_size(parameters, setting)
+    if method == "auto":
+        load_kernels()
+    with closing(Budget(time_limit, work_limit, gap, progress)) as budget:
+        instance = build_instance(city, parameters, setting)
+        if parameters.groups is None:
+            instance = restrict(instance, parameters.network, parameters.relocation_window)
+        if method == "milp":
+            check_arcs(instance)
+        if parameters.groups is not None:
+            outcome = solve_grouped(instance, walking_km(city), parameters, method, budget, seed)
+        elif start is not None:
+            paths = paths_of(start.plan, parameters, setting, instance)
+            outcome = Judged(solve_auto(instance, budget, seed, paths), None, {})
+        else:
+            outcome = Judged(ENGINES[method](instance, budget, seed), None, {})
+    design, bound, stop = outcome.solution
+    fleet = design.fleet if design else without_moves(instance).take(slice(0))
+    plan = schedule(city, parameters, setting, instance, fleet)
+    unserved, notes = _unserved(parameters, setting, plan)
+
+    sites, kpis = None, {}
+    if design is not None:
+        sites = site_table(parameters, setting, design.upgrades)
+        kpis = audit(city, parameters, plan, design.profit, sites=sites) | outcome.kpis
+        if outcome.group is not None:
+            sites["group"] = outcome.group + 1
+    if parameters.network != "full" or parameters.groups is not None:
+        notes.append("A restricted or grouped network proves no bound on the full problem.")
+        if design is not None and math.isfinite(bound):
+            kpis["restricted_bound"] = max(bound, kpis["profit"])
+        bound = math.inf
+    return Result(
+        study="chargers",
+        **verdict(kpis.get("profit"), bound, float(instance.trips.revenue.sum()))._asdict(),
+        seconds=budget.seconds,
+        method=method,
+        stop=stop,
+        kpis=kpis,
+        plan=plan,
+        unserved=unserved,
+        parameters=parameters.model_dump(mode="json"),
+        seed=int(seed),
+        notes=(*city.notes, *setting.notes, *notes),
+        sites=sites,
+    )
+
+
+def _check(city: City, parameters: Parameters, method: str, start: Result | None) -> None:
+    if method not in ENGINES:
+        raise unknown_name("method", method, ENGINES)
+    if (parameters.groups or 0) > len(city.stations):
+        raise InputError(
+            f"There cannot be {parameters.groups} groups of {len(city.stations)} stations."
+        )
+    if start is not None and (start.study != "chargers" or method != "auto" or parameters.groups):
+        raise InputError(
+            "start takes a result of the charger study, for the method auto without groups."
+        )
+
+
+def _unserved(
+    parameters: Parameters, setting: Setting, plan: pd.DataFrame
+) -> tuple[pd.DataFrame, list[str]]:
+    """The trips left out, and notes on those that no plan can serve."""
+    days = [
+        day.trips[["trip"]].assign(reason=on_grid(day.trips, day.opening, parameters)["reason"])
+        for day in setting.scenarios
+    ]
+    trips = pd.concat(days).replace({"reason": {"": "rejected"}})
+    counts, zone = trips["reason"].value_counts(), setting.scenarios[0].opening.tz
+    hours = f"{parameters.opening:g} to {parameters.closing:g} h" + (f" ({zone})" if zone else "")
+    words = {
+        "outside hours": f"Trips outside the opening hours of {hours}, hence not served",
+        "unservable": "Trips longer than the range, hence unservable",
+    }
+    notes = [f"{text}: {counts[reason]:,}." for reason, text in words.items() if reason in counts]
+    return trips[~trips["trip"].isin(plan["trip"])].reset_index(drop=True), notes

@@ -1,0 +1,49 @@
+"""Which relocation arcs exist: all, or the selective networks of section 4.1."""
+
+import numpy as np
+
+from evlab.arrays import Flags, Ints
+from evlab.chargers.instance import Instance
+
+
+def restrict(instance: Instance, network: str, window: int) -> Instance:
+    """Keep the relocations of `network`. A window holds `window` points in time.
+
+    A relocation *brings* a vehicle if it arrives in the window that ends with a trip's start
+    there, and *clears* a spot if it leaves in the window that ends with a trip's arrival there.
+    `relres1` keeps those that do either. `relres2` keeps those that bring a vehicle and also
+    clear a spot (type 1), leave in the window that begins with a trip's arrival (type 2), or
+    leave before any trip has arrived (type 3).
+    """
+    if network == "full":
+        return instance
+    trips, closing = instance.trips, instance.closing
+    starts = _events(instance, trips.start, trips.origin)
+    ends = _events(instance, trips.end, trips.destination)
+    arrival = np.minimum(np.arange(closing)[:, None, None] + instance.roads.intervals, closing)
+    brings = _within(starts, 0, window - 1)[:, arrival, np.arange(len(instance.vehicles))]
+    clears = _within(ends, 0, window - 1)[:, :closing, :, None]
+    if network == "relres1":
+        kept = brings | clears
+    else:
+        follows = _within(ends, 1 - window, 0)[:, :closing, :, None]
+        early = ~_within(ends, -closing, 0)[:, :closing, :, None]
+        kept = brings & (clears | follows | early)
+    return instance._replace(relocations=np.ascontiguousarray(instance.relocations & kept))
+
+
+def _events(instance: Instance, time: Ints, station: Ints) -> Ints:
+    """How many trips have this end at each scenario, point in time and station."""
+    shape = len(instance.probability), instance.closing + 1, len(instance.vehicles)
+    counts = np.zeros(shape, np.int64)
+    np.add.at(counts, (instance.trips.scenario, time, station), 1)
+    return counts
+
+
+def _within(events: Ints, first: int, last: int) -> Flags:
+    """Whether an event falls from `first` to `last` points after each point in time."""
+    times = np.arange(events.shape[1])
+    before = np.pad(events.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
+    since, until = (times + first).clip(0), (times + last + 1).clip(max=len(times))
+    found: Flags = before[:, until] > before[:, since]
+    return found

@@ -1,0 +1,167 @@
+"""The parameters of the charger study."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from evlab.errors import InputError, unknown_name
+from evlab.parameters import MOST_MONEY, Several, Structured, StudyParameters, parameter
+
+RELOCATION_SPEED_KMH = 30.0
+MINUTES_A_DAY = 1440
+
+Count = Annotated[int, Field(ge=0, le=1_000_000)]
+Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
+Positive = Annotated[float, Field(gt=0)]
+ByStation = Annotated[dict[str, Several[Count]], Structured]
+
+
+class Parameters(StudyParameters):
+    """Prices, chargers, the grid and the model's variants. The defaults are the paper's.
+
+    Charger types are named `regular`, `fast`, `fast2` and so on. A parameter that has one value
+    for each fast type also takes a single number. `Parameters().table()` lists all.
+    """
+
+    price: Money = parameter(13.0, "money/h", "Earned on a served trip that has no `revenue`.")
+    wage: Money = parameter(11.5, "money/h", "Paid for each interval of a relocation (PC).")
+    km_cost: Money = parameter(0.01, "money/km", "Cost of driving a relocation (RC).")
+    staff: Count = parameter(
+        6, "people", "Most relocations that start within one window (MaxPer). 0 is no relocation."
+    )
+    staff_window: int = parameter(
+        4, "intervals", "Length of that window (AR + 1).", ge=1, le=MINUTES_A_DAY
+    )
+
+    charger_cost: Several[Money] = parameter(
+        (12.7,), "money/day", "Cost of upgrading one regular charger, by fast type (DC)."
+    )
+    fast_minutes: Several[Positive] = parameter(
+        (30.0,), "min", "Time to charge from empty to full, by fast type."
+    )
+    regular_minutes: Positive = parameter(480.0, "min", "The same on a regular charger.")
+    charging_tables: Annotated[dict[str, Several[Count]], Structured] = parameter(
+        {}, "levels", "Nonlinear charging: by type name, the level after one interval from each."
+    )
+    installed: ByStation = parameter(
+        {}, "chargers", "By station, how many of its spots have each fast type already (IC)."
+    )
+    fixed_chargers: Annotated[ByStation | None, Structured] = parameter(
+        None, "chargers", "By station, the upgrades to make, and no others. None optimises them."
+    )
+    total_chargers: Count | None = parameter(
+        None, "chargers", "Exactly this many upgrades. 0 is no new fast charger."
+    )
+
+    spots: Count = parameter(3, "spots", "At a station that has no `spots` of its own.")
+    vehicles: Count = parameter(1, "vehicles", "At a station that has no `vehicles` of its own.")
+    start_soc: float = parameter(
+        0.4, "share", "Compulsory charge at the start of a trip or relocation.", ge=0, le=1
+    )
+    range_minutes: Positive = parameter(240.0, "min", "Driving time on a full battery.")
+    range_km: Positive | None = parameter(
+        None, "km", "Distance on a full battery. None is `range_minutes` at 30 km/h."
+    )
+    combustion: bool = parameter(False, "yes/no", "A fleet that never needs to charge.")
+
+    scenarios: int | None = parameter(
+        1, "days", "How many days, the busiest, serve as scenarios. None is every day.", ge=1
+    )
+    probabilities: Several[Positive] | None = parameter(
+        None, "share", "Of each scenario, in order of date (P_s). None is equal ones."
+    )
+    opening: float = parameter(6.0, "h", "Hour at which the day begins.", ge=0, lt=24)
+    closing: float = parameter(22.0, "h", "Hour at which it ends.", gt=0, le=24)
+    interval_minutes: int = parameter(15, "min", "Length of a time interval (TIL).", ge=1)
+    levels: int = parameter(32, "levels", "Steps from empty to full (K).", ge=1, le=1000)
+
+    network: Literal["full", "relres1", "relres2"] = parameter(
+        "full", "choice", "Which relocations exist: `full`, `relres1` or `relres2`."
+    )
+    relocation_window: int = parameter(
+        2, "intervals", "How near a trip a relocation of those networks lies.", ge=1
+    )
+    groups: int | None = parameter(
+        None, "groups", "Site the chargers by the grouping heuristic. None does not group.", ge=1
+    )
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        _check_day(self)
+        _check_types(self)
+        _check_counts(self)
+        return self
+
+
+def charger_types(parameters: Parameters) -> list[str]:
+    fast = ["fast", *(f"fast{n + 1}" for n in range(1, len(parameters.fast_minutes)))]
+    return ["regular", *fast]
+
+
+def charge_minutes(parameters: Parameters) -> dict[str, float]:
+    minutes = parameters.regular_minutes, *parameters.fast_minutes
+    return dict(zip(charger_types(parameters), minutes, strict=True))
+
+
+def intervals(parameters: Parameters) -> int:
+    return round(60 * (parameters.closing - parameters.opening) / parameters.interval_minutes)
+
+
+def range_km(parameters: Parameters) -> float:
+    return parameters.range_km or parameters.range_minutes * RELOCATION_SPEED_KMH / 60
+
+
+def _check_day(parameters: Parameters) -> None:
+    minutes, step = 60 * (parameters.closing - parameters.opening), parameters.interval_minutes
+    if minutes <= 0 or not math.isclose(minutes, step * intervals(parameters)):
+        raise InputError(
+            f"From opening={parameters.opening:g} to closing={parameters.closing:g} are "
+            f"{minutes:g} minutes, which must be a positive multiple of interval_minutes={step}."
+        )
+    if parameters.probabilities and abs(sum(parameters.probabilities) - 1) > 1e-6:
+        raise InputError(
+            f"The probabilities {', '.join(f'{each:g}' for each in parameters.probabilities)} "
+            f"sum to {sum(parameters.probabilities):.7g}, not 1."
+        )
+
+
+def _check_types(parameters: Parameters) -> None:
+    if len(parameters.charger_cost) != len(parameters.fast_minutes):
+        raise InputError(
+            f"charger_cost has {len(parameters.charger_cost)} values and fast_minutes has "
+            f"{len(parameters.fast_minutes)}. Give one of each for every fast type."
+        )
+    full = parameters.levels
+    for name, table in parameters.charging_tables.items():
+        if name not in charger_types(parameters):
+            raise unknown_name("charger type", name, charger_types(parameters))
+        rising = list(table) == sorted(table) and all(k <= to <= full for k, to in enumerate(table))
+        if len(table) != full + 1 or not rising:
+            raise InputError(
+                f"The charging table of {name!r} has {len(table)} entries. It needs {full + 1} in "
+                f"rising order: for each level from 0 to {full}, one from there up to {full}."
+            )
+    for name, minutes in charge_minutes(parameters).items():
+        least = math.ceil(minutes / parameters.interval_minutes)
+        if full < least and name not in parameters.charging_tables and not parameters.combustion:
+            raise InputError(
+                f"A {name} charger ({minutes:g} min) adds less than one of {full} levels in "
+                f"{parameters.interval_minutes} min, which rounds to nothing. Set levels={least}."
+            )
+
+
+def _check_counts(parameters: Parameters) -> None:
+    fixed, fast_types = parameters.fixed_chargers, len(parameters.fast_minutes)
+    for name, counts in (("installed", parameters.installed), ("fixed_chargers", fixed or {})):
+        for station, by_type in counts.items():
+            if len(by_type) != fast_types:
+                raise InputError(
+                    f"{name} has {len(by_type)} values for station {station!r}. "
+                    f"Give one for each of the {fast_types} fast types."
+                )
+    upgrades, total = sum(map(sum, (fixed or {}).values())), parameters.total_chargers
+    if fixed is not None and total not in (None, upgrades):
+        raise InputError(f"fixed_chargers has {upgrades} chargers, but total_chargers is {total}.")
+    if parameters.combustion and (upgrades or total):
+        raise InputError("A combustion fleet has no use for chargers. Do not fix any.")

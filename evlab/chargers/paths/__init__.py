@@ -1,0 +1,1 @@
+"""Method `auto`: a decomposition over the paths of single vehicles."""

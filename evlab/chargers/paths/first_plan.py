@@ -1,0 +1,65 @@
+"""A plan at once: every vehicle stays home, then each in turn takes its best round trip."""
+
+import numpy as np
+
+from evlab.arrays import Floats, Ints
+from evlab.chargers.arcs import without_moves
+from evlab.chargers.instance import Design, Fleet, Instance
+from evlab.chargers.paths.columns import as_columns
+from evlab.chargers.paths.pricing import CLOSED, empty_values, priced_day, sweep, trace
+from evlab.chargers.paths.rows import Rows
+
+
+class FirstPlan:
+    def __init__(self, instance: Instance, rows: Rows) -> None:
+        self._instance, self._rows, self._values = instance, rows, empty_values(instance)
+        self._upgrades, self._fleet = _any_upgrades(instance), without_moves(instance)
+        chargers = instance.chargers + self._upgrades
+        chargers[:, 0] -= self._upgrades.sum(axis=1)
+        kinds = [
+            np.repeat(np.arange(len(by_type)), by_type)[:vehicles]
+            for by_type, vehicles in zip(chargers, instance.vehicles, strict=True)
+        ]
+        self._fleet.moves[:] = np.tile(np.concatenate(kinds), len(instance.probability))[:, None]
+        self._room = (
+            rows.upper - self._upgrades.ravel() @ rows.upgrade_columns - self._usage(slice(None))
+        )
+        self.vehicles = len(self._fleet.home)
+
+    def reroute(self, vehicle: int) -> None:
+        """Give one vehicle the best path that the others leave it."""
+        own, fleet = slice(vehicle, vehicle + 1), self._fleet
+        self._room += self._usage(own)
+        prices = np.where(self._room < 0.5, CLOSED, 0.0)
+        day = priced_day(self._instance, self._rows, prices, fleet.scenario[vehicle])
+        sweep(day, self._values)
+        before, fleet.moves[own] = (
+            fleet.moves[own].copy(),
+            trace(day, self._values, fleet.home[own], 0.0),
+        )
+        if (
+            self._usage(own) > np.maximum(self._room, 0)
+        ).any():  # it needs the last of the staff twice
+            fleet.moves[own] = before
+        self._room -= self._usage(own)
+
+    def design(self) -> Design:
+        fleet = Fleet(*(field.copy() for field in self._fleet))
+        earned = as_columns(self._instance, self._rows, fleet).profit.sum()
+        cost = (self._upgrades * self._instance.charger_cost).sum()
+        return Design(self._upgrades, fleet, float(earned - cost))
+
+    def _usage(self, paths: slice) -> Floats:
+        columns = as_columns(self._instance, self._rows, self._fleet.take(paths))
+        return columns.usage(len(self._rows.upper))
+
+
+def _any_upgrades(instance: Instance) -> Ints:
+    """Those that are fixed; or as many as the total asks for, spread over the busiest stations."""
+    upgrades, regular = instance.least.copy(), instance.chargers[:, 0]
+    arrivals = np.bincount(instance.trips.destination, minlength=len(regular))
+    station = np.repeat(np.arange(len(regular)), regular)
+    rank = np.arange(len(station)) - np.searchsorted(station, station)
+    chosen = station[np.lexsort((-arrivals[station], rank))[: max(instance.total, 0)]]
+    np.add.at(upgrades[:, 1], chosen, 1)
+    return upgrades

@@ -1,0 +1,202 @@
+"""The search: dives for plans, and a tree over the upgrades for the bound."""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import NoReturn
+
+import numpy as np
+
+from evlab.arrays import Ints
+from evlab.chargers.instance import Design, Fleet, Instance, Solution, build_instance
+from evlab.chargers.milp import solve_arcs
+from evlab.chargers.parameters import Parameters
+from evlab.chargers.paths.core import core_arcs
+from evlab.chargers.paths.dive import dive, finished, fractions
+from evlab.chargers.paths.first_plan import FirstPlan
+from evlab.chargers.paths.master import Master
+from evlab.chargers.paths.neighbourhood import in_the_way, neighbourhood
+from evlab.chargers.paths.pricing import STUCK
+from evlab.chargers.paths.remainder import upgrades_needed
+from evlab.chargers.setting import build_setting
+from evlab.data.standin import nice
+from evlab.solver import Budget, Stop, Subproblem, proof_margin
+
+ROOT_ROUNDS, NODE_ROUNDS, DIVE_ROUNDS = 400, 30, 4  # of column generation, at most
+CONVERGED = 4e-4  # how unsettled a relaxation may be, relative to its bound
+REPAIRS, MOST_EFFORT = 6, 2**20
+CORE_ARCS, MOST_CORE_ARCS, CORE_NODES, CORE_HALVINGS = 2000, 200_000, 50, 8
+ARCS_A_ROUND = 20  # SCIP's work in rounds, for sharing the effort between tree and neighbourhoods
+
+
+@dataclass(order=True)
+class Node:
+    """The plans whose upgrades lie between `least` and `most`. The highest bound sorts first."""
+
+    negative_bound: float
+    least: Ints = field(compare=False)
+    most: Ints = field(compare=False)
+    effort: int = field(default=1, compare=False)  # doubles when there is nothing to branch on
+
+
+def solve_auto(
+    instance: Instance, budget: Budget, seed: int, start: Fleet | None = None
+) -> Solution:
+    """`start` holds the paths of a neighbouring solution."""
+    search = Search(instance, budget, seed)
+    try:
+        search.run(start)
+    except Stop as stop:
+        return Solution(search.best, max(search.bound, search.best.profit), str(stop))
+
+
+@cache
+def load_kernels() -> None:
+    """Compile the kernels, or load them from disk, so that no solve's clock pays for it."""
+    city, parameters = nice(stations=2, trips=2), Parameters()
+    master = Master(
+        build_instance(city, parameters, build_setting(city, parameters)), np.random.default_rng(0)
+    )
+    master.step()
+    dive(
+        master.restricted(master.left.fixed, master.left.least, master.left.least), lambda _: False
+    )
+    core_arcs(master.instance, master.rows, master.proof, 0.0, 0)
+
+
+class Search:
+    def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
+        self.instance, self.budget, self.seed = instance, budget, seed
+        self.root = Master(instance, np.random.default_rng(seed))
+        self.first_plan = FirstPlan(instance, self.root.rows)
+        self.best, self.rounds = self.first_plan.design(), 0
+        revenue = instance.probability[instance.trips.scenario] @ instance.trips.revenue
+        self.node = Node(-float(revenue + self.root.left.earned), instance.least, instance.most)
+        self.open: list[Node] = []  # a heap, without the current `node`
+
+    @property
+    def bound(self) -> float:
+        return -min([self.node, *self.open[:1]]).negative_bound
+
+    @property
+    def cutoff(self) -> float:
+        return self.best.profit + proof_margin(self.best.profit) / 2
+
+    def run(self, start: Fleet | None) -> NoReturn:
+        """Ends only by raising `Stop`."""
+        if start is None or not self.adopt(start):
+            self.reroute_each()
+        self.root.add(self.best.fleet)
+        self.relax(self.root, ROOT_ROUNDS, self.node)
+        self.dive(self.root)
+        while True:
+            began = self.rounds
+            self.explore()
+            until = 2 * self.rounds - began
+            while self.rounds < until:
+                self.dive(neighbourhood(self.root, self.best.fleet))
+
+    def step(self, rounds: int = 1) -> None:
+        self.rounds += rounds
+        self.budget.step(self.best.profit, self.bound)
+
+    def offer(self, design: Design | None) -> None:
+        if design is not None and design.profit >= self.best.profit:
+            self.best = design
+
+    def adopt(self, start: Fleet) -> bool:
+        """Pool another solution's paths, and take it as a plan if it is one here."""
+        self.root.add(start)
+        needed = upgrades_needed(self.instance, self.root.rows, start)
+        master = self.root.restricted(start, needed, self.instance.most)
+        left = master.left
+        if left.waiting.any() or (left.upper < 0).any() or (needed > self.instance.most).any():
+            return False
+        self.offer(finished(dive(master, lambda _: True)))
+        return True
+
+    def reroute_each(self) -> None:
+        try:
+            for vehicle in range(self.first_plan.vehicles):
+                self.step()
+                self.first_plan.reroute(vehicle)
+        finally:
+            self.offer(self.first_plan.design())
+
+    def relax(self, master: Master, rounds: int, node: Node | None = None) -> bool:
+        """Generate columns. False once the master is proved to hold no better plan.
+
+        If the master is the whole relaxation of a `node`, its bound is the node's too.
+        """
+        tolerance = CONVERGED / (node.effort**2 if node else 1)
+        for _ in range(rounds):
+            self.step()
+            master.step()
+            if node is not None:
+                node.negative_bound = max(node.negative_bound, -master.bound)
+            if master.bound <= self.cutoff:
+                return False
+            if master.unsettled <= tolerance * abs(master.bound):
+                break
+        return True
+
+    def dive(self, master: Master) -> None:
+        """Where the last vehicles are left without a way, free some others and try again."""
+        relax = partial(self.relax, rounds=DIVE_ROUNDS)
+        for _ in range(REPAIRS):
+            last = dive(master, relax) if relax(master) else master
+            self.offer(finished(last))
+            if last.bound > STUCK or not last.left.waiting.any():
+                return
+            master = neighbourhood(self.root, last.left.fixed, in_the_way(self.root, last.left))
+
+    def explore(self) -> None:
+        """Close the current node or split it, and move to the one with the highest bound."""
+        node = self.node
+        master = self.root.restricted(self.root.left.fixed, node.least, node.most)
+        if self.relax(master, NODE_ROUNDS * node.effort, node):
+            self.dive(master)
+            self.solve_core(master)
+        if -node.negative_bound > self.cutoff:
+            for child in _children(node, master):
+                heapq.heappush(self.open, child)
+        self.node = heapq.heappop(self.open) if self.open else node
+        self.step()
+
+    def solve_core(self, master: Master) -> None:
+        """Give SCIP the arcs that a better plan could use or, failing that, the likeliest."""
+        node, whole = self.node, not fractions(master).any()
+        regret, most = master.bound - self.cutoff, min(CORE_ARCS * node.effort, MOST_CORE_ARCS)
+        for _ in range(CORE_HALVINGS if whole and node.effort > 1 else 1):
+            if regret <= 0:
+                return
+            arcs = core_arcs(self.instance, master.rows, master.proof, regret, most)
+            if arcs is not None:
+                break
+            regret /= 2
+        else:
+            return
+        part = self.instance._replace(least=master.left.least, most=master.left.most)
+        limits = Subproblem(self.cutoff, CORE_NODES * node.effort)
+        design, bound, _ = solve_arcs(part, arcs, self.budget, self.seed, limits)
+        self.offer(design)
+        bound = max(bound, limits.cutoff, master.bound - regret)
+        node.negative_bound = max(node.negative_bound, -bound)
+        self.step(len(arcs.move) // ARCS_A_ROUND)
+
+
+def _children(node: Node, master: Master) -> list[Node]:
+    """Split on the most fractional upgrade; without one, come back with twice the effort."""
+    away = fractions(master)
+    if not away.any():
+        return [Node(node.negative_bound, node.least, node.most, min(2 * node.effort, MOST_EFFORT))]
+    at = np.unravel_index(away.argmax(), away.shape)
+    fewer, more = master.left.most.copy(), node.least.copy()
+    fewer[at] = math.floor(master.upgrades[at])
+    more[at] = fewer[at] + 1
+    children = [
+        Node(node.negative_bound, more, master.left.most),
+        Node(node.negative_bound, node.least, fewer),
+    ]
+    return [child for child in children if child.most.sum() >= master.instance.total]

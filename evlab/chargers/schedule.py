@@ -1,0 +1,157 @@
+"""From paths to the plan's rows and the table of sites, and from a plan back to paths."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evlab.arrays import Ints
+from evlab.chargers.arcs import arcs_of, head, kinds, trip_of
+from evlab.chargers.instance import DRIVING, Fleet, Instance
+from evlab.chargers.parameters import Parameters, charger_types
+from evlab.chargers.setting import Setting
+from evlab.data.city import City
+from evlab.plan import CHARGE, COLUMNS, PARK, RELOCATION, TRIP, TYPES
+
+
+def schedule(
+    city: City, parameters: Parameters, setting: Setting, instance: Instance, fleet: Fleet
+) -> pd.DataFrame:
+    """Drives have their true times and stays those of the grid; charge is in whole levels."""
+    fleet = fleet.take(np.lexsort((fleet.home, fleet.scenario)))
+    path, arcs = arcs_of(instance, fleet)
+    heads, (stay, relocation, trip) = head(instance, arcs), kinds(instance, arcs.move)
+    step = np.timedelta64(parameters.interval_minutes, "m")
+    opening = pd.Series([day.opening for day in setting.scenarios]).iloc[arcs.scenario].array
+    rows = pd.DataFrame(
+        {
+            "vehicle": path % max(1, instance.vehicles.sum()) + 1,
+            "kind": np.select(
+                [trip, relocation, heads.level > arcs.level], [TRIP, RELOCATION, CHARGE], PARK
+            ),
+            "trip": None,
+            "origin": setting.stations[arcs.station],
+            "destination": setting.stations[heads.station],
+            "start": opening + step * arcs.time,
+            "end": opening + step * heads.time,
+            "soc_start": arcs.level / instance.full if instance.full else 1.0,
+            "soc_end": heads.level / instance.full if instance.full else 1.0,
+            "scenario": np.array([day.name for day in setting.scenarios])[arcs.scenario],
+            "charger": np.array([*charger_types(parameters), None])[np.where(stay, arcs.move, -1)],
+        }
+    )
+    minutes = city.travel.minutes.to_numpy()[arcs.station, heads.station][relocation]
+    driven = pd.to_timedelta(np.rint(minutes * 60e6).astype(np.int64), unit="us")
+    rows.loc[relocation, "end"] = rows["start"][relocation] + driven
+    requests = pd.concat([day.trips for day in setting.scenarios])
+    served = requests.iloc[instance.trips.row[trip_of(instance, arcs.move[trip])]]
+    for column in ("trip", "start", "end"):
+        rows.loc[trip, column] = served[column].array
+    rows["charger"] = rows["charger"].where(stay, rows["charger"].shift(-1))
+    return _join_stays(rows[arcs.time < instance.closing])
+
+
+def _join_stays(rows: pd.DataFrame) -> pd.DataFrame:
+    keys = rows[["scenario", "vehicle", "kind"]]
+    begins = (keys != keys.shift()).any(axis="columns") | rows["kind"].isin([TRIP, RELOCATION])
+    plan, last = rows[begins].reset_index(drop=True), rows[begins.shift(-1, fill_value=True)]
+    plan = plan.assign(end=last["end"].array, soc_end=last["soc_end"].array)
+    return plan.astype(TYPES | {"scenario": str, "charger": str})
+
+
+def site_table(parameters: Parameters, setting: Setting, upgrades: Ints) -> pd.DataFrame:
+    """For each station, its chargers of each type after the upgrades, and the new ones."""
+    chargers, names = setting.chargers + upgrades, charger_types(parameters)
+    chargers[:, 0] -= upgrades.sum(axis=1)
+    columns = {
+        "station": setting.stations,
+        "spots": chargers.sum(axis=1),
+        "vehicles": setting.vehicles,
+    }
+    columns |= dict(zip(names, chargers.T, strict=True))
+    columns |= {
+        f"new_{name}": counts for name, counts in zip(names[1:], upgrades.T[1:], strict=True)
+    }
+    return pd.DataFrame(columns)
+
+
+def paths_of(
+    plan: pd.DataFrame, parameters: Parameters, setting: Setting, instance: Instance
+) -> Fleet:
+    """Those vehicles' days, of a plan made for other parameters, that this network also has."""
+    (stations, types), step = (
+        instance.chargers.shape,
+        pd.Timedelta(minutes=parameters.interval_minutes),
+    )
+    ids = pd.concat([day.trips["trip"] for day in setting.scenarios]).iloc[instance.trips.row]
+    moves_of = {
+        TRIP: {name: types + stations + at for at, name in enumerate(ids)},
+        RELOCATION: {name: types + at for at, name in enumerate(setting.stations)},
+        CHARGE: {name: at for at, name in enumerate(charger_types(parameters))},
+    }
+    found = []
+    for scenario, day in enumerate(setting.scenarios):
+        own = plan[plan["scenario"] == day.name]
+        if own.empty or (own["start"].dt.tz is None) != (day.opening.tz is None):
+            continue
+        own = own.assign(
+            start=(own["start"] - day.opening) // step, end=(own["end"] - day.opening) // step
+        )
+        for _, group in groupby(own[[*COLUMNS, "charger"]].itertuples(), lambda row: row.vehicle):
+            rows = list(group)
+            home = moves_of[RELOCATION].get(rows[0].origin, -1) - types
+            moves = _follow(
+                instance, scenario, home, dict(_wishes(rows, moves_of, instance.closing))
+            )
+            found += [[scenario, home, *moves]] * bool(moves)
+    table = np.array(found, np.int64).reshape(-1, instance.closing + 3)
+    return Fleet(table[:, 0].copy(), table[:, 1].copy(), table[:, 2:].copy())
+
+
+def _wishes(
+    rows: list[Any], moves_of: dict[str, dict[str, int]], closing: int
+) -> Iterator[tuple[int, int]]:
+    """The move that a vehicle's rows begin at each point in time."""
+    for row in rows:
+        if row.kind in (TRIP, RELOCATION):
+            name = row.trip if row.kind == TRIP else row.destination
+            yield row.start, moves_of[row.kind].get(name, DRIVING)
+        else:
+            yield from (
+                (time, moves_of[CHARGE].get(row.charger, DRIVING))
+                for time in range(row.start, row.end)
+            )
+    yield closing, moves_of[CHARGE].get(rows[-1].charger, DRIVING)
+
+
+def _follow(instance: Instance, scenario: int, station: int, wishes: dict[int, int]) -> list[int]:
+    """The path that makes these moves; empty if one of them is no arc."""
+    (stations, types), trips, roads = instance.chargers.shape, instance.trips, instance.roads
+    moves, level, plugged = list[int](), instance.full, DRIVING
+    while (time := len(moves)) <= instance.closing:
+        move = wishes.get(time, DRIVING)
+        if station < 0 or move == DRIVING:
+            return []
+        if move < types:
+            exists = plugged in (DRIVING, move) and (
+                time < instance.closing or level >= instance.night_level[move]
+            )
+            end, level = time + 1, instance.charged[move, level]
+        elif move < types + stations:
+            pair = station, move - types
+            exists = instance.relocations[scenario, time][pair] and level >= instance.start_level
+            end, station, level = time + roads.intervals[pair], pair[1], level - roads.levels[pair]
+        else:
+            at = move - types - stations
+            leaves = trips.scenario[at], trips.start[at], trips.origin[at]
+            exists = leaves == (scenario, time, station) and level >= instance.start_level
+            end, station, level = trips.end[at], trips.destination[at], level - trips.levels[at]
+        if not exists or level < 0:
+            return []
+        moves, plugged = (
+            moves + [move] + [DRIVING] * (end - time - 1),
+            move if move < types else DRIVING,
+        )
+    return moves

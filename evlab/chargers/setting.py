@@ -1,0 +1,123 @@
+"""What a city and the parameters say together: the scenarios, and what each station holds."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evlab.arrays import Ints
+from evlab.chargers.parameters import Parameters, charger_types
+from evlab.data.city import City
+from evlab.data.trips import optional
+from evlab.errors import InputError, unknown_name
+
+MOST_SPOTS = 1_000_000
+
+
+class Scenario(NamedTuple):
+    name: str  # its date, YYYY-MM-DD
+    probability: float
+    opening: pd.Timestamp
+    trips: pd.DataFrame
+
+
+class Setting(NamedTuple):
+    """Arrays are by station, in the city's order; `chargers` and `fixed` also by charger type."""
+
+    scenarios: list[Scenario]
+    stations: pd.Index
+    vehicles: Ints
+    chargers: Ints  # IC: one at each spot
+    fixed: Ints | None  # the upgrades, if they are not to be chosen; column 0 is zero
+    notes: list[str]
+
+
+def build_setting(city: City, parameters: Parameters) -> Setting:
+    """Raises `InputError` where the two do not fit together."""
+    notes: list[str] = []
+    scenarios = _scenarios(city, parameters, notes)
+    stations = pd.Index(city.stations["station"])
+    spots, vehicles = (_counts(city, parameters, name, notes) for name in ("spots", "vehicles"))
+    chargers = by_station(parameters.installed, stations, parameters)
+    _check_room(stations, vehicles, "vehicles", spots, "spots")
+    _check_room(stations, chargers.sum(axis=1), "installed fast chargers", spots, "spots")
+    chargers[:, 0] = spots - chargers.sum(axis=1)
+
+    fixed, total = None, parameters.total_chargers
+    if parameters.fixed_chargers is not None or parameters.combustion or total == 0:
+        fixed = by_station(parameters.fixed_chargers or {}, stations, parameters)
+        _check_room(stations, fixed.sum(axis=1), "upgrades", chargers[:, 0], "regular chargers")
+    if (total or 0) > chargers[:, 0].sum():
+        raise InputError(
+            f"total_chargers asks for {total:,} upgrades, but the city has only "
+            f"{chargers[:, 0].sum():,} regular chargers."
+        )
+    return Setting(scenarios, stations, vehicles, chargers, fixed, notes)
+
+
+def by_station(
+    counts: Mapping[str, Sequence[int]], stations: pd.Index, parameters: Parameters
+) -> Ints:
+    """Counts of each fast type as an array, with a column of zeros for the regular type."""
+    table = np.zeros((len(stations), len(charger_types(parameters))), np.int64)
+    for station, by_type in counts.items():
+        if station not in stations:
+            raise unknown_name("station", station, stations)
+        table[stations.get_loc(station), 1:] = by_type
+    return table
+
+
+def _scenarios(city: City, parameters: Parameters, notes: list[str]) -> list[Scenario]:
+    dates = city.trips["start"].dt.date
+    counts = dates.value_counts().sort_index()
+    wanted = parameters.scenarios or len(counts)
+    if wanted > len(counts) or counts.empty:
+        raise InputError(f"{wanted} scenarios need as many days; the trips cover {len(counts)}.")
+    days = counts.nlargest(wanted).sort_index()
+    probabilities = parameters.probabilities or (1 / wanted,) * wanted
+    if len(probabilities) != wanted:
+        raise InputError(
+            f"There are {len(probabilities)} probabilities for {wanted} scenarios. Give one for "
+            f"each, or set scenarios={len(probabilities)}."
+        )
+    if len(counts) > 1:
+        which = "all" if wanted == len(counts) else f"the busiest {wanted} of"
+        listed = ", ".join(f"{day} ({trips:,} trips)" for day, trips in days.items())
+        more = " The parameter scenarios takes more." * (wanted < len(counts))
+        notes.append(f"Scenarios: {which} {len(counts)} days: {listed}.{more}")
+    return [
+        Scenario(str(day), probability, _opening(city, day, parameters), city.trips[dates == day])
+        for day, probability in zip(days.index, probabilities, strict=True)
+    ]
+
+
+def _opening(city: City, day: datetime.date, parameters: Parameters) -> pd.Timestamp:
+    clock = pd.Timestamp(day) + pd.Timedelta(seconds=round(3600 * parameters.opening))
+    zone = city.trips["start"].dt.tz
+    return clock.tz_localize(zone, ambiguous=True, nonexistent="shift_forward").as_unit("us")
+
+
+def _counts(city: City, parameters: Parameters, name: str, notes: list[str]) -> Ints:
+    given, default = optional(city.stations, name), getattr(parameters, name)
+    if blank := int(np.isnan(given).sum()):
+        notes.append(
+            f"Assuming {name}={default} at each of the {blank:,} stations that state no {name}."
+        )
+    counts = np.where(np.isnan(given), default, given)
+    for at in np.flatnonzero((counts != counts.round()) | (counts < 0) | (counts > MOST_SPOTS)):
+        raise InputError(
+            f"Station {city.stations['station'].iloc[at]!r} has {counts[at]:g} {name}. "
+            f"Give a whole number from 0 to {MOST_SPOTS:,}."
+        )
+    return counts.astype(np.int64)
+
+
+def _check_room(stations: pd.Index, needs: Ints, what: str, room: Ints, where: str) -> None:
+    if len(over := np.flatnonzero(needs > room)):
+        raise InputError(
+            f"Station {stations[over[0]]!r} has {needs[over[0]]:,} {what} for {room[over[0]]:,} "
+            f"{where}. Stations with too few: {len(over):,} of {len(stations):,}; in all there "
+            f"are {needs.sum():,} {what} and {room.sum():,} {where}."
+        )

@@ -1,0 +1,98 @@
+"""The network and the grouping heuristic's flows as tables, for the notebook's pictures."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from evlab.arrays import Ints
+from evlab.chargers.arcs import Arcs, Nodes, all_arcs, head, kinds, trip_of
+from evlab.chargers.grouping import walking_km
+from evlab.chargers.heuristic import Steps, three_steps
+from evlab.chargers.instance import Instance, build_instance
+from evlab.chargers.parameters import Parameters, charger_types
+from evlab.chargers.setting import build_setting
+from evlab.data.city import City
+from evlab.plan import RELOCATION, TRIP
+from evlab.solver import Budget
+
+
+def network_arcs(city: City, parameters: Parameters) -> pd.DataFrame:
+    """The first scenario's arcs. The `kind` of a stay is its charger type; times are hours."""
+    setting = build_setting(city, parameters)
+    instance = build_instance(city, parameters, setting)
+    arcs = all_arcs(instance)
+    arcs = arcs.take((arcs.scenario == 0) & (arcs.time < instance.closing))
+    return _named(_table(instance, arcs, parameters), setting.stations, parameters)
+
+
+def grouping_flows(
+    city: City, parameters: Parameters, gap: float
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The first scenario's drives after step 2 and after step 3, and each station's `group` and
+    `new` chargers. Step 3 adds the kind `move`, within a group.
+    """
+    setting = build_setting(city, parameters)
+    instance = build_instance(city, parameters, setting)
+    steps = three_steps(instance, walking_km(city), parameters, "auto", Budget(600, gap=gap), 0)
+    arcs = steps.arcs.take((steps.arcs.scenario == 0) & ~kinds(steps.grouped, steps.arcs.move).stay)
+    between = _table(steps.grouped, arcs, parameters)
+
+    within = between.assign(
+        origin=_stations(instance, steps, arcs, arcs.tail, leaving=True),
+        destination=_stations(instance, steps, arcs, head(steps.grouped, arcs), leaving=False),
+    )
+    moves = [
+        {"kind": "move", "start": time, "end": time, "origin": origin, "destination": destination}
+        for each in steps.placements
+        for scenario, time, origin, destination in each.moves
+        if scenario == 0
+    ]
+    within = pd.concat([within, pd.DataFrame(moves)], ignore_index=True)
+    names = pd.Index([f"Group {number + 1}" for number in range(steps.group.max() + 1)])
+    sites = pd.DataFrame(
+        {
+            "station": setting.stations,
+            "group": names[steps.group],
+            "new": steps.upgrades.sum(axis=1),
+        }
+    )
+    return _named(between, names, parameters), _named(within, setting.stations, parameters), sites
+
+
+def _stations(instance: Instance, steps: Steps, drives: Arcs, ends: Nodes, leaving: bool) -> Ints:
+    """The station that step 3 gave one end of each drive between groups."""
+    assigned = defaultdict(list)
+    for placement in steps.placements:
+        for scenario, time, level, station in placement.going if leaving else placement.coming:
+            assigned[scenario, time, steps.group[station], level].append(station)
+    _, relocation, trip = kinds(steps.grouped, drives.move)
+    stations = np.unique(steps.group, return_index=True)[1][ends.station]  # right for a lone one
+    for at in np.flatnonzero(relocation):
+        if waiting := assigned[tuple(field[at] for field in ends)]:
+            stations[at] = waiting.pop()
+    of_trips = instance.trips.origin if leaving else instance.trips.destination
+    stations[trip] = of_trips[trip_of(steps.grouped, drives.move[trip])]
+    return stations
+
+
+def _table(instance: Instance, arcs: Arcs, parameters: Parameters) -> pd.DataFrame:
+    heads, (stay, _, trip) = head(instance, arcs), kinds(instance, arcs.move)
+    charger = np.array(charger_types(parameters))[np.where(stay, arcs.move, 0)]
+    return pd.DataFrame(
+        {
+            "kind": np.select([stay, trip], [charger, TRIP], RELOCATION),
+            "origin": arcs.station,
+            "destination": heads.station,
+            "start": arcs.time,
+            "end": heads.time,
+            "level_start": arcs.level,
+            "level_end": heads.level,
+        }
+    )
+
+
+def _named(table: pd.DataFrame, places: pd.Index, parameters: Parameters) -> pd.DataFrame:
+    hours = parameters.opening + table[["start", "end"]] * parameters.interval_minutes / 60
+    ends = {end: places[table[end].to_numpy(int)] for end in ("origin", "destination")}
+    return table.assign(**ends, start=hours["start"], end=hours["end"])

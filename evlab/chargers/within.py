@@ -1,0 +1,160 @@
+"""Step 3 of the grouping heuristic: which stations of a group get its chargers."""
+
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from evlab.arrays import Flags, Ints
+from evlab.chargers.arcs import Arcs, Nodes, head, kinds, trip_of
+from evlab.chargers.instance import Instance
+from evlab.chargers.milp import sum_into, within_spots
+from evlab.solver import Budget, Stop, Subproblem, maximise_cvxpy
+
+REDUCED_NODES = 20  # of SCIP's tree
+
+
+class Traffic(NamedTuple):
+    """What step 2 decided for one group. Counts are by scenario, point in time and level."""
+
+    stations: Ints
+    upgrades: Ints  # F_p
+    coming: Ints  # R
+    going: Ints  # R bar
+    returned: Ints  # by accepted trips, and at opening; by station too
+    rented: Ints
+    stays: Flags  # whether a vehicle stays; by its level afterwards too
+
+
+class Placement(NamedTuple):
+    upgrades: Ints  # by station of the group and type
+    cost: float  # expected, of the moves within the group
+    moves: Ints  # one row a move: scenario, time, origin, destination
+    coming: Ints  # one row a relocation from another group: scenario, time, level, station
+    going: Ints
+    stop: str
+
+
+def traffic(
+    instance: Instance, grouped: Instance, arcs: Arcs, group: int, stations: Ints, upgrades: Ints
+) -> Traffic:
+    """From the `arcs` that step 2 used. Both instances list their trips in the same order."""
+    levels, heads = instance.full + 1, head(grouped, arcs)
+    stay, relocation, trip = kinds(grouped, arcs.move)
+
+    def count(nodes: Nodes, among: Flags, further: Ints, size: int) -> Ints:
+        at = among & (nodes.station == group)
+        counts = np.zeros((len(instance.probability), instance.closing + 1, levels, size), np.int64)
+        np.add.at(counts, (nodes.scenario[at], nodes.time[at], nodes.level[at], further[at]), 1)
+        return counts
+
+    nowhere, origin, destination = np.zeros((3, len(trip)), np.int64)
+    served = trip_of(grouped, arcs.move[trip])
+    origin[trip] = np.searchsorted(stations, instance.trips.origin[served])
+    destination[trip] = np.searchsorted(stations, instance.trips.destination[served])
+    returned = count(heads, trip, destination, len(stations))
+    returned[:, 0, instance.full] += instance.vehicles[stations]  # (31)
+    return Traffic(
+        stations=stations,
+        upgrades=upgrades,
+        coming=count(heads, relocation, nowhere, 1)[..., 0],
+        going=count(arcs.tail, relocation, nowhere, 1)[..., 0],
+        returned=returned,
+        rented=count(arcs.tail, trip, origin, len(stations)),
+        stays=count(arcs.tail, stay, heads.level, levels) > 0,
+    )
+
+
+class Network(NamedTuple):
+    """A group's arcs. A *state* is a scenario, point in time and level; each station has all."""
+
+    states: tuple[Ints, ...]
+    stay_exists: Flags  # by state and charger type
+    stay_leads: Ints  # to this state
+    moves: tuple[Ints, ...]  # state, origin, destination
+
+
+def _network(instance: Instance, group: Traffic, reduced: bool) -> Network:
+    """The `reduced` network still always holds a solution. Levels rise in it as in step 2, and
+    vehicles move at opening, at closing, to a trip's origin or from its destination.
+    """
+    present = group.stays.sum(axis=3) + group.going + group.rented.sum(axis=3) > 0
+    present[:, -1, -1] = True  # so that a group which no vehicle visits has a model too
+    states = np.nonzero(present | (not reduced))
+    number = np.zeros(present.shape, np.int64)
+    number[states] = np.arange(len(states[0]))
+    day, time, level = (index[:, None] for index in states)
+    after = instance.charged.T[states[2]]
+    by_day = group.stays[day, time, level, after] | (not reduced)
+    exists = np.where(time == instance.closing, level >= instance.night_level, by_day)
+
+    returned, rented = (ends.sum(axis=2)[states[:2]] > 0 for ends in (group.returned, group.rented))
+    any_pair = np.isin(time, [0, instance.closing]) | (not reduced)
+    useful = (returned | any_pair)[:, :, None] | rented[:, None, :]
+    moves = np.nonzero(useful & ~np.eye(len(group.stations), dtype=bool))
+    return Network(
+        states, exists, number[day, np.minimum(time + 1, instance.closing), after], moves
+    )
+
+
+def place_chargers(
+    instance: Instance, group: Traffic, reduced: bool, budget: Budget, seed: int
+) -> Placement:
+    """Model (22)-(30). A move within the group takes no time, energy or staff.
+
+        min  sum P_s (RC + PC) r                                                  (22)
+        the stations share out the relocations from and to other groups           (23), (24)
+        q + trips and moves that arrive = sum_p b                                 (25)
+        q_bar + trips and moves that leave = sum_p b_bar                          (26)
+        sum_j f_jp = F_p                                                          (27)
+        (4)-(9), (31), (34)                                                       (28)
+
+    Raises `Stop` if the budget ends before a solution is found.
+    """
+    states, exists, leads, (when, origin, to) = _network(instance, group, reduced)
+    own, (day, time, level) = group.stations, states
+    grid, types = (len(day), len(own)), len(instance.charged)
+    state, station, kind = np.nonzero(np.broadcast_to(exists[:, None], (*grid, types)))
+    night, nodes = time[state] == instance.closing, (grid[0] * grid[1], types)
+    cost = instance.probability[day[when]] * instance.roads.cost[own[origin], own[to]]
+
+    stays, moves = (cp.Variable(len(each), integer=True, nonneg=True) for each in (state, when))
+    coming, going = (cp.Variable(grid, integer=True, nonneg=True) for _ in range(2))  # q
+    plugging, unplugging = (cp.Variable(nodes, nonneg=True) for _ in range(2))  # b
+    limits = [instance.least[own], instance.most[own]]
+    upgrades = cp.Variable((len(own), types), integer=True, bounds=limits)
+    arriving = coming + group.returned[states] + sum_into(moves, [when, to], grid)
+    leaving = going + group.rented[states] + sum_into(moves, [when, origin], grid)
+    staying = sum_into(stays, [state * len(own) + station, kind], nodes)
+    stayed = sum_into(stays, [leads[state, kind] * len(own) + station, kind], nodes, ~night)
+    overnight = sum_into(stays, [day[state], station], (len(instance.probability), len(own)), night)
+    spots = day[state] * (instance.closing + 1) + time[state], station, kind
+    constraints = [
+        cp.sum(coming, axis=1) == group.coming[states],  # (23)
+        cp.sum(going, axis=1) == group.going[states],  # (24)
+        cp.vec(arriving, order="C") == cp.sum(plugging, axis=1),  # (25)
+        cp.vec(leaving, order="C") == cp.sum(unplugging, axis=1),  # (26)
+        cp.sum(upgrades, axis=0) == group.upgrades,  # (27)
+        stayed + plugging - unplugging == staying,  # (4)-(6)
+        within_spots(stays, *spots, instance.chargers[own], upgrades),  # (7)-(9)
+        overnight == instance.vehicles[own][None],  # (34)
+    ]
+    problem = cp.Problem(cp.Maximize(-cost @ moves), constraints)
+    outcome = maximise_cvxpy(
+        problem, budget, seed, Subproblem(-np.inf, REDUCED_NODES) if reduced else None
+    )
+    if not outcome.found:
+        raise Stop(outcome.stop)
+    moved, arrived, left, placed = (
+        np.rint(each.value).astype(np.int64) for each in (moves, coming, going, upgrades)
+    )
+    state, station = np.indices(grid).reshape(2, -1)
+    ends = np.column_stack([day[state], time[state], level[state], own[station]])
+    return Placement(
+        upgrades=placed,
+        cost=float(cost @ moved),
+        moves=np.column_stack([day[when], time[when], own[origin], own[to]]).repeat(moved, axis=0),
+        coming=ends.repeat(arrived.ravel(), axis=0),
+        going=ends.repeat(left.ravel(), axis=0),
+        stop=outcome.stop,
+    )

@@ -1,0 +1,6 @@
+"""Seeded stand-ins for the papers' cities, whose own data are not public."""
+
+from evlab.data.standin.nice_like import nice
+from evlab.data.standin.suzhou_like import suzhou
+
+__all__ = ["nice", "suzhou"]

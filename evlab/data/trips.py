@@ -1,0 +1,24 @@
+"""What a trip uses and earns: its own column where given, else an estimate."""
+
+import numpy as np
+import pandas as pd
+
+from evlab.arrays import Floats
+from evlab.battery import energy_used
+from evlab.data.travel import trip_minutes
+
+
+def trip_energy(trips: pd.DataFrame, range_km: float, range_minutes: float) -> Floats:
+    minutes = np.asarray(trip_minutes(trips), np.float64)
+    given, km = optional(trips, "energy"), optional(trips, "km")
+    return energy_used(given, km, minutes, range_km, range_minutes)
+
+
+def trip_revenue(trips: pd.DataFrame, price_a_minute: float) -> Floats:
+    given = optional(trips, "revenue")
+    return np.where(np.isnan(given), price_a_minute * trip_minutes(trips).to_numpy(), given)
+
+
+def optional(table: pd.DataFrame, column: str) -> Floats:
+    """A column of numbers, NaN where it is blank or absent."""
+    return table[column].to_numpy(float) if column in table else np.full(len(table), np.nan)
