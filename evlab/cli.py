@@ -118,13 +118,11 @@ def reproduce(
     chosen = [notebooks.find(name) for name in studies or notebooks.studies()]
     parameters = {"out": str(out.resolve()), "full": full, "jobs": jobs or -1}
     parameters |= {name: _json_or_text(text) for name, text in _pairs("--set", settings).items()}
-    for notebook in chosen:
-        notebooks.check_parameters(notebook, parameters)
     failed = False
-    for notebook in chosen:
+    for notebook, own in notebooks.share_out(chosen, parameters).items():
         executed = make_folder(out / notebook.stem) / notebook.name
         try:
-            notebooks.execute(notebook, executed, parameters)
+            notebooks.execute(notebook, executed, own)
         except notebooks.NotebookError as error:
             _tell(f"The {notebook.stem} notebook failed: {error}\nSee {executed}")
             failed = True

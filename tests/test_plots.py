@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import evlab
-from evlab import fleet, plots
+from evlab import chargers, fleet, plots
 from tests.helpers import three_rentals
 
 
@@ -38,3 +38,17 @@ def test_sensitivity_draws_the_mean_and_a_band():
 def test_a_map_needs_coordinates():
     with pytest.raises(evlab.InputError, match="needs coordinates"):
         plots.station_map(three_rentals())
+
+
+def test_the_charger_map_marks_new_and_installed_chargers():
+    city = evlab.standin.nice(4, trips=3)
+    parameters = chargers.Parameters(installed={"S01": 1}, fixed_chargers={"S02": 2})
+    ax = plots.charger_map(city, chargers.solve(city, parameters).sites)
+    assert {"None", "Installed", "New"} <= {text.get_text() for text in ax.get_legend().texts}
+    assert [(text.get_text(), text.xy[0]) for text in ax.texts] == [("2", city.stations["lon"][1])]
+
+
+def test_a_plan_of_several_scenarios_shows_the_first():
+    city = evlab.standin.nice(2, trips=4, days=2)
+    plan = chargers.solve(city, chargers.Parameters(scenarios=2), gap=0.05).plan
+    assert max(bar.get_x() for bar in plots.timeline(plan).patches) < 22

@@ -8,7 +8,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from evlab.fleet import Parameters
+import evlab
 from tests.helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -36,9 +36,10 @@ def test_every_dependency_is_pinned_within_its_range():
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
-def test_the_docs_list_every_parameter_as_it_is_defined():
-    page = (ROOT / "docs" / "fleet.md").read_text(encoding="utf-8")
-    for name, (value, unit, meaning) in Parameters().table().iterrows():
+@pytest.mark.parametrize("study", ["fleet", "chargers"])
+def test_the_docs_list_every_parameter_as_it_is_defined(study):
+    page = (ROOT / "docs" / f"{study}.md").read_text(encoding="utf-8")
+    for name, (value, unit, meaning) in getattr(evlab, study).Parameters().table().iterrows():
         assert f"| `{name}` | {value} | {unit} | {meaning} |" in page
 
 

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -37,23 +37,28 @@ def find(name: str) -> Path:
     return known[name]
 
 
-def check_parameters(notebook: Path, parameters: Mapping[str, Any]) -> None:
-    """papermill would only warn about a misspelt name."""
-    known = papermill.inspect_notebook(_literal(notebook))
+def share_out(chosen: Sequence[Path], parameters: Mapping[str, Any]) -> dict[Path, dict[str, Any]]:
+    """Give each notebook those it has. papermill would only warn about a name that none has."""
+    known = {notebook: papermill.inspect_notebook(_literal(notebook)) for notebook in chosen}
+    names = {name: None for own in known.values() for name in own}
     for name in parameters:
-        if name not in known:
-            raise unknown_name(f"parameter of the {notebook.stem} notebook", name, known)
+        if name not in names:
+            owners = " or ".join(notebook.stem for notebook in known)
+            raise unknown_name(f"parameter of the {owners} notebook", name, names)
+    return {
+        notebook: {name: value for name, value in parameters.items() if name in own}
+        for notebook, own in known.items()
+    }
 
 
 def execute(notebook: Path, executed: Path, parameters: Mapping[str, Any]) -> None:
     """Run `notebook` in this Python and in the current folder, keeping a copy with its outputs."""
-    check_parameters(notebook, parameters)
     try:
         with _own_kernel():
             done = papermill.execute_notebook(
                 _literal(notebook),
                 _literal(executed),
-                dict(parameters),
+                share_out([notebook], parameters)[notebook],
                 kernel_name=KERNEL,
                 progress_bar={"desc": notebook.stem, "unit": "cell"},
             )

@@ -13,7 +13,21 @@ TINY = {
         "table_2_tolerances": [0.1],
         "table_2_time_limit": 2,
     },
-    "benchmarks": {"seeds": 1, "small": 5, "medium": 8, "large": 12, "milp_time_limit": 2},
+    "chargers": {
+        "stations": 3,
+        "table_3_rows": [[3, 1]],
+        "table_4_scenarios": [2],
+        "demands": [250, 600],
+        "work_limit": 60,
+    },
+    "benchmarks": {
+        "seeds": 1,
+        "small": 5,
+        "medium": 8,
+        "large": 12,
+        "milp_time_limit": 1,
+        "charger_stations": [2, 3, 4, 5],
+    },
 }
 ALL = sorted(notebooks.FOLDER.rglob("[!.]*.ipynb"))
 ALL = [path for path in ALL if ".ipynb_checkpoints" not in path.parts]
@@ -32,11 +46,28 @@ def check_fleet(folder):
     assert not (table["auto_profit"] < table["milp_profit"] - 1e-3).any()
 
 
+def check_chargers(folder):
+    for name in (4, 5, 6, "errors", "claims"):
+        table = pd.read_csv(folder / f"table-{name}.csv")
+        assert table.filter(like="_published").notna().any(axis=None)
+        assert table["data"].str.contains("stand-in, reduced run").all()
+    for number in range(5, 14):
+        assert (folder / f"figure-{number}.png").exists()
+    profits = pd.read_csv(folder / "table-3.csv").query("criterion == 'profit'").iloc[0]
+    assert profits["no_fast_charger"] < profits["auto"] >= 0.99 * profits["grorelres2"]
+    assert pd.read_csv(folder / "table-claims.csv")["grorelres2_published"].notna().all()
+
+
 def check_benchmarks(folder):
+    assert len(pd.read_csv(folder / "table-chargers.csv")) == 6
+    assert pd.read_csv(folder / "table-chargers-against-milp.csv")["ratio"].notna().all()
     table = pd.read_csv(folder / "table-fleet.csv")
     assert len(table) == 8
     assert (table["largest_gap_percent"] <= table["target_gap_percent"] + 1e-4).all()
     assert pd.read_csv(folder / "table-fleet-against-milp.csv")["ratio"].notna().all()
+
+
+CHECKS = {"fleet": check_fleet, "chargers": check_chargers, "benchmarks": check_benchmarks}
 
 
 @pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)
@@ -47,7 +78,7 @@ def test_every_notebook_runs_at_tiny_size(path, tmp_path):
         evlab.standin.suzhou(6).trips.to_csv(parameters["bergen"], index=False)
     notebooks.execute(path, tmp_path / "{done}.ipynb", parameters)
     assert nbformat.read(tmp_path / "{done}.ipynb", 4).metadata.kernelspec.name == "python3"
-    {"fleet": check_fleet, "benchmarks": check_benchmarks}[path.stem](tmp_path / path.stem)
+    CHECKS[path.stem](tmp_path / path.stem)
 
 
 @pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)
@@ -67,3 +98,11 @@ def test_a_notebook_that_stops_early_fails(tmp_path, code, message):
     )
     with pytest.raises(notebooks.NotebookError, match=message):
         notebooks.execute(tmp_path / "in.ipynb", tmp_path / "out.ipynb", {})
+
+
+def test_a_setting_goes_to_the_notebooks_that_have_it():
+    chosen = [notebooks.find(name) for name in ("fleet", "chargers")]
+    shares = notebooks.share_out(chosen, {"sizes": [4], "instances": 2})
+    assert list(shares.values()) == [{"sizes": [4], "instances": 2}, {"instances": 2}]
+    with pytest.raises(evlab.InputError, match="Did you mean 'sizes'"):
+        notebooks.share_out(chosen, {"size": 4})

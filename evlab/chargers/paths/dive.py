@@ -46,21 +46,22 @@ def finished(master: Master) -> Design | None:
 
 
 def _round_upgrades(master: Master) -> Master:
-    """Round the surest fractions or, when none is left, all. A fixed total only rounds up."""
+    """Round the surest fractions or, when none is left, all."""
     left, value, total = master.left, master.upgrades, master.instance.total
     away, target = fractions(master), value.round().astype(np.int64)
     if away.any():
-        target = np.ceil(value).astype(np.int64) if total >= 0 else target
         distance = np.where(away > 0, np.abs(target - value), np.inf)
         count = max(1, np.count_nonzero(away) // UPGRADE_STEPS)
         surest = np.argsort(distance, axis=None, kind="stable")[:count]
         least, most = _raise(master, target, surest), left.most.copy()
         down = surest[(target < value).flat[surest]]
         most.flat[down] = target.flat[down]
+        if np.minimum(most.sum(axis=1), left.possible).sum() < total:  # so it must round up
+            least, most = _raise(master, np.ceil(value).astype(np.int64), surest), left.most
     else:
         least = most = _raise(master, target, left.undecided)
         if least.sum() < total:  # the relaxation falls short of it, so take one more
-            best = left.undecided[(value - target).flat[left.undecided].argmax()]
+            best = np.where(target < left.most, value - target, -np.inf).argmax()
             target.flat[best] += 1
             least, most = _raise(master, target, left.undecided), left.most
     if (least == left.least).all() and (most == left.most).all():
@@ -71,7 +72,7 @@ def _round_upgrades(master: Master) -> Master:
 def _raise(master: Master, target: Ints, positions: Ints) -> Ints:
     """The least upgrades, raised to `target` at flat `positions` while regular chargers last."""
     left, least = master.left, master.left.least.copy()
-    spare = left.upper[master.rows.spot[..., 0]].min(axis=(0, 1))
+    spare = left.possible - least.sum(axis=1)
     missing = left.upper[master.rows.total]
     for at in zip(*np.unravel_index(positions, least.shape), strict=True):
         more = int(min(min(target[at], left.most[at]) - least[at], spare[at[0]], missing))

@@ -15,6 +15,7 @@ class Remainder(NamedTuple):
     fixed: Fleet
     least: Ints  # upgrades, counted as made
     most: Ints
+    possible: Ints  # by station: the most of all types together
     earned: float  # by the fixed paths, less the cost of `least`
     lower: Floats  # the limits left on each row
     upper: Floats
@@ -38,6 +39,7 @@ def remainder(instance: Instance, rows: Rows, fixed: Fleet, least: Ints, most: I
         fixed=fixed,
         least=least,
         most=least + spare,
+        possible=least.sum(axis=1) + spare_regular,
         earned=float(paths.profit.sum() - (least * instance.charger_cost).sum()),
         lower=lower,
         upper=upper,

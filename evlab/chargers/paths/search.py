@@ -27,7 +27,7 @@ ROOT_ROUNDS, NODE_ROUNDS, DIVE_ROUNDS = 400, 30, 4  # of column generation, at m
 CONVERGED = 4e-4  # how unsettled a relaxation may be, relative to its bound
 REPAIRS, MOST_EFFORT = 6, 2**20
 CORE_ARCS, MOST_CORE_ARCS, CORE_NODES, CORE_HALVINGS = 2000, 200_000, 50, 8
-ARCS_A_ROUND = 20  # SCIP's work in rounds, for sharing the effort between tree and neighbourhoods
+ARCS_A_ROUND = 8  # SCIP's work in rounds, of which the neighbourhoods get as many beforehand
 
 
 @dataclass(order=True)
@@ -91,14 +91,10 @@ class Search:
         self.relax(self.root, ROOT_ROUNDS, self.node)
         self.dive(self.root)
         while True:
-            began = self.rounds
             self.explore()
-            until = 2 * self.rounds - began
-            while self.rounds < until:
-                self.dive(neighbourhood(self.root, self.best.fleet))
 
-    def step(self, rounds: int = 1) -> None:
-        self.rounds += rounds
+    def step(self) -> None:
+        self.rounds += 1
         self.budget.step(self.best.profit, self.bound)
 
     def offer(self, design: Design | None) -> None:
@@ -151,12 +147,22 @@ class Search:
                 return
             master = neighbourhood(self.root, last.left.fixed, in_the_way(self.root, last.left))
 
+    def improve(self, rounds: int) -> None:
+        """Dive in neighbourhoods of the best plan for about so many rounds."""
+        until = self.rounds + rounds
+        while self.rounds < until:
+            self.dive(neighbourhood(self.root, self.best.fleet))
+
     def explore(self) -> None:
-        """Close the current node or split it, and move to the one with the highest bound."""
-        node = self.node
+        """Close the current node or split it, and move to the one with the highest bound.
+
+        The neighbourhoods get as much work as the tree does.
+        """
+        node, began = self.node, self.rounds
         master = self.root.restricted(self.root.left.fixed, node.least, node.most)
         if self.relax(master, NODE_ROUNDS * node.effort, node):
             self.dive(master)
+            self.improve(self.rounds - began)
             self.solve_core(master)
         if -node.negative_bound > self.cutoff:
             for child in _children(node, master):
@@ -177,13 +183,13 @@ class Search:
             regret /= 2
         else:
             return
+        self.improve(len(arcs.move) // ARCS_A_ROUND)
         part = self.instance._replace(least=master.left.least, most=master.left.most)
         limits = Subproblem(self.cutoff, CORE_NODES * node.effort)
         design, bound, _ = solve_arcs(part, arcs, self.budget, self.seed, limits)
         self.offer(design)
         bound = max(bound, limits.cutoff, master.bound - regret)
         node.negative_bound = max(node.negative_bound, -bound)
-        self.step(len(arcs.move) // ARCS_A_ROUND)
 
 
 def _children(node: Node, master: Master) -> list[Node]:

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from evlab.arrays import Floats
 from evlab.data.city import City
-from evlab.data.travel import from_coordinates, from_matrices
+from evlab.data.travel import Travel, from_coordinates, from_matrices
 from evlab.errors import InputError
 
 PAPER_STATIONS, MOST_STATIONS = 60, 1000
 CENTRE, SPEED_KMH, SPOTS = (43.705, 7.265), 30.0, 3
-OPENING_HOUR, DAY_MINUTES = 6, 960
+DAY_MINUTES = 960
 SHORTEST_MINUTES, LONGEST_MINUTES, RANGE_MINUTES = 15, 360, 240
 # The two calibrations: 15 groups of the 60 stations are 1.5 km wide (Figure 8), and a served trip
 # lasts 112 minutes (the first row of Table 3: 62% of 160 hours over 53.2 trips).
@@ -21,7 +22,7 @@ def nice(stations: int = 60, trips: int | None = None, days: int = 1, seed: int 
     """Days of trip requests on made-up stations, each with three spots and one vehicle.
 
     The stations are the same for every seed; fewer than 60 are the busiest of those 60. A day
-    has `trips` requests, by default ten a station, and depends on its seed and position alone.
+    has `trips` requests, by default ten a station. More trips or days only add to fewer.
     """
     trips = 10 * stations if trips is None else trips
     if not 1 <= stations <= MOST_STATIONS or min(trips, days) < 1 or seed < 0:
@@ -32,29 +33,36 @@ def nice(stations: int = 60, trips: int | None = None, days: int = 1, seed: int 
     places, popularity = _places(stations)
     km = from_coordinates(places).km.to_numpy()
     travel = from_matrices(pd.Index(places["station"]), km * 60 / SPEED_KMH, km)
-    ids, direct = places["station"].to_numpy(), travel.minutes.to_numpy()
-    log = []
-    for day in range(days):
-        rng = np.random.default_rng([seed, stations, trips, day])
-        origin, destination = rng.choice(stations, (2, trips), p=popularity / popularity.sum())
-        drawn = rng.lognormal(np.log(MEDIAN_MINUTES), 0.65, trips)
-        least = np.maximum(direct[origin, destination], SHORTEST_MINUTES)
-        minutes = np.ceil(drawn.clip(least, LONGEST_MINUTES))
-        start = np.floor(rng.beta(2, 2, trips) * (DAY_MINUTES - minutes))
-        energy = np.minimum(minutes / RANGE_MINUTES * rng.uniform(0.75, 1.25, trips), 1)
-        opening = pd.Timestamp("2026-01-05") + pd.Timedelta(days=day, hours=OPENING_HOUR)
-        times = {"start": start, "end": start + minutes}
-        table = pd.DataFrame({"origin": ids[origin], "destination": ids[destination]}).assign(
-            **{name: opening + pd.to_timedelta(times[name].astype(int), "min") for name in times},
-            energy=energy,
-        )
-        log.append(table.sort_values("start", kind="stable"))
-    table = pd.concat(log, ignore_index=True)
-    table.insert(0, "trip", (table.index + 1).astype(str))
-    return City(table, places, travel, notes=(f"Stand-in data: a Nice-like city, seed {seed}.",))
+    log = pd.concat([_day(places, popularity, travel, trips, day, seed) for day in range(days)])
+    log = log.sort_values("start", kind="stable", ignore_index=True)
+    log.insert(0, "trip", (log.index + 1).astype(str))
+    return City(log, places, travel, notes=(f"Stand-in data: a Nice-like city, seed {seed}.",))
 
 
-def _places(count: int) -> tuple[pd.DataFrame, np.ndarray]:
+def _day(
+    places: pd.DataFrame, popularity: Floats, travel: Travel, trips: int, day: int, seed: int
+) -> pd.DataFrame:
+    """Each attribute has a stream of its own, so that more requests only add to fewer."""
+    where, how_long, when, how_far = np.random.default_rng([seed, len(places), day]).spawn(4)
+    origin, destination = where.choice(len(places), (trips, 2), p=popularity / popularity.sum()).T
+    least = np.maximum(travel.minutes.to_numpy()[origin, destination], SHORTEST_MINUTES)
+    drawn = how_long.lognormal(np.log(MEDIAN_MINUTES), 0.65, trips)
+    minutes = np.ceil(drawn.clip(least, LONGEST_MINUTES)).astype(int)
+    start = (when.beta(2, 2, trips) * (DAY_MINUTES - minutes)).astype(int)
+    opening = pd.Timestamp("2026-01-05 06:00") + pd.Timedelta(days=day)
+    ids = places["station"].to_numpy()
+    return pd.DataFrame(
+        {
+            "origin": ids[origin],
+            "destination": ids[destination],
+            "start": opening + pd.to_timedelta(start, unit="min"),
+            "end": opening + pd.to_timedelta(start + minutes, unit="min"),
+            "energy": np.minimum(minutes / RANGE_MINUTES * how_far.uniform(0.75, 1.25, trips), 1),
+        }
+    )
+
+
+def _places(count: int) -> tuple[pd.DataFrame, Floats]:
     """Stations in order of falling popularity, in a cloud that is stretched along the coast."""
     draws = np.random.default_rng(0).standard_normal((max(count, PAPER_STATIONS), 3))
     draws = draws[np.argsort(-draws[:, 2])[:count]]
