@@ -7,7 +7,7 @@ from evlab.chargers.setting import Setting
 from evlab.errors import InputError
 
 MOST_ARCS, MOST_STAYS, MOST_MOVES = 2_500_000_000, 50_000_000, 1_000_000
-MOST_MILP_ARCS, BYTES_A_MILP_ARC = 1_000_000, 5000
+MOST_MILP_ARCS, BYTES_A_MILP_ARC = 600_000, 10_000
 
 
 def check_size(parameters: Parameters, setting: Setting) -> None:
