@@ -27,5 +27,6 @@ dependencies:
       - tqdm>=4.67
       - typer>=0.20
       - pytest>=8
+      - pytest-xdist>=3.6
       - pyyaml>=6
       - --editable .

@@ -12,7 +12,7 @@ from evlab.errors import AuditError, InputError
 from evlab.result import Result
 
 if TYPE_CHECKING:
-    from evlab import chargers, fleet, plots
+    from evlab import chargers, fleet, plots, relocation, staff
 
 __all__ = [
     "AuditError",
@@ -23,6 +23,8 @@ __all__ = [
     "fleet",
     "plots",
     "read",
+    "relocation",
+    "staff",
     "standin",
 ]
 __version__ = version("evlab")

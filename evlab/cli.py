@@ -65,7 +65,7 @@ def study(
         city = city.day(day)
     _tell(*city.notes)
     if out is not None:
-        _prepare_folder(out, [trips, stations, travel], context.command.name == "chargers")
+        _prepare_folder(out, [trips, stations, travel], str(context.command.name))
     limits = {"time_limit": time_limit, "gap": gap, "work_limit": work_limit}
     result = module.solve(city, parameters, method=method, seed=seed, progress=True, **limits)
     _tell(*result.notes[len(city.notes) :])
@@ -78,6 +78,13 @@ def study(
 
 app.command("fleet", help="Size a fleet, counting battery wear. Methods: auto, milp, minlp.")(study)
 app.command("chargers", help="Choose where fast chargers go. Methods: auto, milp.")(study)
+app.command(
+    "relocation",
+    help="Relocate and charge in real time. Methods: auto, reactive, optimal, insertion.",
+)(study)
+app.command(
+    "staff", help="The same with staff to route. Methods: auto, concurrent, decomposition."
+)(study)
 
 
 @app.command()
@@ -163,6 +170,8 @@ def _draw(city: evlab.City, result: evlab.Result, out: Path) -> None:
     plots = evlab.plots
     for draw in (plots.timeline, plots.charge, plots.activity):
         plots.save(draw(result.plan), out / f"{draw.__name__}.png")
+    if result.staff is not None:
+        plots.save(plots.timeline(result.staff), out / "staff_timeline.png")
     if result.sites is not None and plots.stations.has_map(city):
         plots.save(plots.charger_map(city, result.sites), out / "charger_map.png")
 
@@ -189,9 +198,10 @@ def _json_or_text(text: str) -> Any:
         return text
 
 
-def _prepare_folder(out: Path, inputs: list[Path | None], has_sites: bool) -> None:
+def _prepare_folder(out: Path, inputs: list[Path | None], study: str) -> None:
     """Fail before solving if the results cannot be written, or would replace an input."""
-    names = ["summary.json", "plan.csv", "unserved.csv"] + ["sites.csv"] * has_sites
+    own = {"chargers": ["sites.csv"], "staff": ["staff.csv"]}.get(study, [])
+    names = ["summary.json", "plan.csv", "unserved.csv", *own]
     written = {(out / name).resolve() for name in names}
     for path in filter(None, inputs):
         if path.resolve() in written:

@@ -10,6 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from evlab.errors import InputError, unknown_name
 
 MOST_MONEY = 1e9
+Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
+Positive = Annotated[float, Field(gt=0)]
 
 
 def _from_json(value: Any) -> Any:

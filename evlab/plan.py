@@ -9,6 +9,7 @@ import pandas as pd
 from evlab.data.travel import trip_minutes
 
 TRIP, RELOCATION, CHARGE = KINDS = ("trip", "relocation", "charge")
+REBALANCING = "rebalancing"  # a staff member's journey without a vehicle
 PARK = "park"  # holding a spot without charging; only where spots are scarce is that a row
 
 
@@ -27,11 +28,17 @@ class Step(NamedTuple):
 
 
 COLUMNS = list(Step._fields)
+JOURNEY = ["staff", "kind", "origin", "destination", "start", "end"]  # the columns of the staff
 TYPES = {"vehicle": int, "soc_start": float, "soc_end": float} | dict.fromkeys(COLUMNS[1:5], str)
 
 
 def to_table(steps: Iterable[Step], time_zero: pd.Timestamp) -> pd.DataFrame:
-    plan = pd.DataFrame(list(steps), columns=COLUMNS).astype(TYPES)
+    return with_times(pd.DataFrame(list(steps), columns=COLUMNS).astype(TYPES), time_zero)
+
+
+def with_times(rows: pd.DataFrame, time_zero: pd.Timestamp) -> pd.DataFrame:
+    """With `start` and `end` turned from minutes into times."""
+    plan = rows.copy()
     for column in ("start", "end"):
         microseconds = np.rint(plan[column].to_numpy(float) * 60e6).astype(np.int64)
         plan[column] = time_zero + pd.to_timedelta(microseconds, unit="us")

@@ -14,8 +14,8 @@ from evlab import files
 from evlab.errors import InputError
 from evlab.plan import TYPES
 
-FORMAT_VERSION = 2  # 1 had no sites
-TABLES = ("plan", "unserved", "sites")
+FORMAT_VERSION = 2  # 1 had no sites and no staff
+TABLES = ("plan", "unserved", "sites", "staff")
 HEADLINE = ("status", "objective", "bound", "gap", "seconds", "method", "stop")
 
 
@@ -36,6 +36,7 @@ class Result:
         parameters: every parameter's value, by name.
         notes: what was assumed or selected, in words.
         sites: what each station has and gets, in a study that decides it; else None.
+        staff: each journey of each staff member, in a study that routes them; else None.
     """
 
     study: str
@@ -53,6 +54,7 @@ class Result:
     seed: int
     notes: tuple[str, ...]
     sites: pd.DataFrame | None = None
+    staff: pd.DataFrame | None = None
 
     def summary(self) -> dict[str, Any]:
         """Everything but the tables, ready for JSON."""
@@ -61,7 +63,7 @@ class Result:
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `summary.json`, `plan.csv`, `unserved.csv` and any `sites.csv` into `folder`."""
+        """Write `summary.json` and a CSV file for each table into `folder`."""
         path = files.make_folder(folder)
         tables = [name for name in TABLES if getattr(self, name) is not None]
         for name in tables:
@@ -81,20 +83,12 @@ class Result:
             summary = json.loads((path / "summary.json").read_text(encoding="utf-8"))
             if summary["format_version"] > FORMAT_VERSION:
                 raise ValueError(f"it has format {summary['format_version']}; upgrade evlab")
-            plan, unserved = (files.read_csv(path / f"{name}.csv") for name in TABLES[:2])
-            sites = None
-            if "sites" in summary.get("tables", ()):
-                sites = files.read_csv(path / "sites.csv")
-                sites = sites.astype(dict.fromkeys(sites.columns.drop("station"), "int64"))
-            for column in ("start", "end"):
-                times = pd.to_datetime(plan[column], format="ISO8601", utc=True).dt.as_unit("us")
-                plan[column] = times.dt.tz_convert(summary["timezone"])
-            summary |= {
-                "plan": plan.astype(TYPES),
-                "unserved": unserved,
-                "sites": sites,
-                "notes": tuple(summary["notes"]),
-            }
+            stored = summary.get("tables", TABLES[:2])
+            for name in TABLES:
+                summary[name] = (
+                    _read_table(path, name, summary["timezone"]) if name in stored else None
+                )
+            summary["notes"] = tuple(summary["notes"])
             return cls(**{each.name: summary[each.name] for each in fields(cls)})
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"Cannot open {path} as an evlab result: {error}.") from None
@@ -109,6 +103,16 @@ class Result:
 
     def _repr_html_(self) -> str:
         return self._table().to_html()
+
+
+def _read_table(folder: Path, name: str, timezone: str | None) -> pd.DataFrame:
+    table = files.read_csv(folder / f"{name}.csv")
+    if name == "sites":
+        return table.astype(dict.fromkeys(table.columns.drop("station"), "int64"))
+    for column in ("start", "end") if name != "unserved" else ():
+        times = pd.to_datetime(table[column], format="ISO8601", utc=True).dt.as_unit("us")
+        table[column] = times.dt.tz_convert(timezone)
+    return table.astype(TYPES) if name == "plan" else table
 
 
 def _as_text(name: str, value: object) -> str:

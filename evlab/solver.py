@@ -148,6 +148,7 @@ class Subproblem:
 
     cutoff: float
     nodes: int
+    plain: bool = False  # branch at once, for a small model that already has its cuts
 
 
 def maximise(model: pyscipopt.Model, budget: Budget, seed: int) -> Outcome:
@@ -201,22 +202,56 @@ def maximise_binary(
     rows: csr_array,
     lower: Floats,
     upper: Floats,
-    cutoff: float,
-    nodes: int,
+    limits: Subproblem,
     budget: Budget,
 ) -> tuple[Floats | None, float]:
     """Maximise `values @ x` over binary x with `lower <= rows @ x <= upper`, as a subproblem.
 
-    Returns the best x above `cutoff`, if any, and a bound that is at least `cutoff`.
+    Returns the best x above the cutoff, if any, and a bound that is at least the cutoff.
     """
     model = pyscipopt.Model()
     variables = [model.addVar(vtype="B", obj=value) for value in values.tolist()]
     _add_rows(model, variables, rows, lower, upper)
     model.setMaximize()
-    outcome = _as_part(model, budget, Subproblem(cutoff, nodes))
+    outcome = _as_part(model, budget, limits)
     best = _best_values(model, variables).round() if outcome.found else None
-    better = best is not None and values @ best > cutoff
-    return best if better else None, max(cutoff, outcome.bound)
+    better = best is not None and values @ best > limits.cutoff
+    return best if better else None, max(limits.cutoff, outcome.bound)
+
+
+class PackingProgram:
+    """The linear program max c @ x with A x <= 1 and x >= 0, solved from its last basis."""
+
+    def __init__(self, rows: int) -> None:
+        self._lp = pyscipopt.LP(sense="maximize")
+        self._lp.addRows([[]] * rows, [-self._lp.infinity()] * rows, [1.0] * rows)
+
+    def add_columns(self, values: Floats, columns: csr_array) -> tuple[Floats, Floats]:
+        """Columns of ones, one a line of `columns`. Like the others, returns x and the duals."""
+        self._lp.addCols(_ones(columns), values.tolist())
+        return self._solve(dual=False)
+
+    def add_rows(self, rows: csr_array) -> tuple[Floats, Floats]:
+        count = rows.shape[0]
+        self._lp.addRows(_ones(rows), [-self._lp.infinity()] * count, [1.0] * count)
+        return self._solve(dual=True)
+
+    def fix(self, columns: list[int]) -> tuple[Floats, Floats]:
+        """Hold these columns at 1 from now on."""
+        for column in columns:
+            self._lp.chgBound(column, 1.0, 1.0)
+        return self._solve(dual=True)
+
+    def _solve(self, dual: bool) -> tuple[Floats, Floats]:
+        self._lp.solve(dual=dual)
+        if not self._lp.isOptimal():
+            raise RuntimeError("The linear program of a packing was not solved.")
+        return np.array(self._lp.getPrimal()), np.array(self._lp.getDual())
+
+
+def _ones(lines: csr_array) -> list[list[tuple[int, float]]]:
+    entries = [(at, 1.0) for at in lines.indices.tolist()]
+    return [entries[start:end] for start, end in pairwise(lines.indptr.tolist())]
 
 
 def _as_part(model: pyscipopt.Model, budget: Budget, limits: Subproblem) -> Outcome:
@@ -224,6 +259,11 @@ def _as_part(model: pyscipopt.Model, budget: Budget, limits: Subproblem) -> Outc
         model.setObjlimit(limits.cutoff)
     for set_emphasis in (model.setPresolve, model.setSeparating, model.setHeuristics):
         set_emphasis(pyscipopt.SCIP_PARAMSETTING.FAST)
+    if limits.plain:
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setParams({"branching/pscost/priority": 10**5, "conflict/enable": False})
+        model.setParams({"misc/usesymmetry": 0, "presolving/maxrestarts": 0})
     return _optimise(model, budget, limits.nodes)
 
 

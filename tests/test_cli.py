@@ -99,6 +99,28 @@ def test_chargers_runs_on_bergen_and_states_its_defaults(run):
     assert "Assuming vehicles=1" in err
 
 
+@pytest.mark.parametrize("study", ["relocation", "staff"])
+def test_a_real_time_study_stores_a_day_that_passes_the_audit(run, tmp_path, study):
+    evlab.standin.staff_day(4, 20, 12, 2).trips.to_csv(tmp_path / "trips.csv", index=False)
+    code, out, _ = run(
+        study, tmp_path / "trips.csv", "--set", "vehicles=4", "--json", "--out", tmp_path
+    )
+    module, stored = getattr(evlab, study), evlab.Result.load(tmp_path)
+    own = {"staff": stored.staff} if study == "staff" else {}
+    city, parameters = evlab.read(tmp_path / "trips.csv"), module.Parameters(**stored.parameters)
+    kpis = module.audit(city, parameters, stored.plan, json.loads(out)["objective"], **own)
+    assert (code, kpis["cancelled"]) == (0, 2)
+    assert (tmp_path / "staff_timeline.png").exists() == (study == "staff")
+
+
+@pytest.mark.parametrize(("study", "method"), [("relocation", "auto"), ("staff", "concurrent")])
+def test_a_real_time_study_runs_on_bergen_and_states_its_lead_time(run, study, method):
+    bergen = shared("data/bergen_trips_2024-12.csv")
+    code, out, err = run(study, bergen, "--method", method, "--set", "hindsight=false", "--json")
+    assert (code, json.loads(out)["stop"]) == (0, "solved")
+    assert "lead time of 60 minutes (lead_minutes) for the 944 trips" in err
+
+
 def test_out_holds_a_plan_that_passes_the_audit(run, tmp_path):
     code, out, _ = run(*FLEET, "--set", "vehicle_cost=25", "--seed", 4, "--out", tmp_path / "new")
     stored = evlab.Result.load(tmp_path / "new")

@@ -36,7 +36,7 @@ def test_every_dependency_is_pinned_within_its_range():
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
-@pytest.mark.parametrize("study", ["fleet", "chargers"])
+@pytest.mark.parametrize("study", ["fleet", "chargers", "relocation", "staff"])
 def test_the_docs_list_every_parameter_as_it_is_defined(study):
     page = (ROOT / "docs" / f"{study}.md").read_text(encoding="utf-8")
     for name, (value, unit, meaning) in getattr(evlab, study).Parameters().table().iterrows():

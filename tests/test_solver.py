@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 from evlab import first_order
-from evlab.solver import Budget, maximise_binary, maximise_cvxpy
+from evlab.solver import Budget, Subproblem, maximise_binary, maximise_cvxpy
 
 
 def test_a_cvxpy_bound_includes_the_constant():
@@ -27,7 +27,7 @@ def test_a_binary_program_respects_its_cutoff(cutoff, chosen, bound):
     odd_cycle = csr_array([[1.0, 1, 0], [0, 1, 1], [1, 0, 1]])
     limits = np.full(3, -np.inf), np.ones(3)
     x, proven = maximise_binary(
-        np.array([2.5, 2.5, 3]), odd_cycle, *limits, cutoff, 100, Budget(10)
+        np.array([2.5, 2.5, 3]), odd_cycle, *limits, Subproblem(cutoff, 100), Budget(10)
     )
     assert (None if x is None else list(x)) == chosen
     assert proven == approx(bound)

@@ -12,7 +12,7 @@ from evlab.arrays import Flags, Floats, Ints
 from evlab.chargers.instance import road_km
 from evlab.data.city import City
 from evlab.errors import InputError
-from evlab.solver import Budget, Stop, maximise_binary, maximise_cvxpy
+from evlab.solver import Budget, Stop, Subproblem, maximise_binary, maximise_cvxpy
 
 MOST_STATIONS, MOST_CLIQUES = 250, 200_000
 
@@ -106,7 +106,7 @@ class _Covers:
         if width not in self._known:
             cliques = _maximal_cliques(self._km <= width)
             ones, rows = np.ones(len(self._km)), csr_array(cliques.T.astype(float))
-            limits = ones, ones * len(cliques), -math.inf, -1, self._budget
+            limits = ones, ones * len(cliques), Subproblem(-math.inf, -1), self._budget
             chosen, bound = maximise_binary(-np.ones(len(cliques)), rows, *limits)
             if chosen is None or bound >= 1 - chosen.sum():
                 raise Stop("time limit")

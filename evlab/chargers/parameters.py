@@ -6,14 +6,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from evlab.errors import InputError, unknown_name
-from evlab.parameters import MOST_MONEY, Several, Structured, StudyParameters, parameter
+from evlab.parameters import Money, Positive, Several, Structured, StudyParameters, parameter
 
 RELOCATION_SPEED_KMH = 30.0
 MINUTES_A_DAY = 1440
 
 Count = Annotated[int, Field(ge=0, le=1_000_000)]
-Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
-Positive = Annotated[float, Field(gt=0)]
 ByStation = Annotated[dict[str, Several[Count]], Structured]
 
 

@@ -1,6 +1,5 @@
 """What a city and the parameters say together: the scenarios, and what each station holds."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import pandas as pd
 from evlab.arrays import Ints
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.data.city import City
+from evlab.data.times import at_hour
 from evlab.data.trips import optional
 from evlab.errors import InputError, unknown_name
 
@@ -87,16 +87,13 @@ def _scenarios(city: City, parameters: Parameters, notes: list[str]) -> list[Sce
         listed = ", ".join(f"{day} ({trips:,} trips)" for day, trips in days.items())
         more = " The parameter scenarios takes more." * (wanted < len(counts))
         notes.append(f"Scenarios: {which} {len(counts)} days: {listed}.{more}")
+    zone = city.trips["start"].dt.tz
     return [
-        Scenario(str(day), probability, _opening(city, day, parameters), city.trips[dates == day])
+        Scenario(
+            str(day), probability, at_hour(day, parameters.opening, zone), city.trips[dates == day]
+        )
         for day, probability in zip(days.index, probabilities, strict=True)
     ]
-
-
-def _opening(city: City, day: datetime.date, parameters: Parameters) -> pd.Timestamp:
-    clock = pd.Timestamp(day) + pd.Timedelta(seconds=round(3600 * parameters.opening))
-    zone = city.trips["start"].dt.tz
-    return clock.tz_localize(zone, ambiguous=True, nonexistent="shift_forward").as_unit("us")
 
 
 def _counts(city: City, parameters: Parameters, name: str, notes: list[str]) -> Ints:

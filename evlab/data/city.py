@@ -19,6 +19,7 @@ class City:
         travel: square tables `minutes`, `km` and `energy`.
         dropped: the rows set aside while reading, with their `line` and `reason`.
         notes: what was assumed or selected, in words.
+        booking_fault: why the `booked` and `cancelled` columns were left out, if they were.
     """
 
     trips: pd.DataFrame
@@ -26,6 +27,7 @@ class City:
     travel: Travel
     dropped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
     notes: tuple[str, ...] = ()
+    booking_fault: str | None = None
 
     def day(self, date: str | datetime.date | None = None) -> "City":
         """The trips that start on `date` (YYYY-MM-DD), or on the busiest day."""

@@ -57,6 +57,8 @@ TRIPS = Layout(
         "km": ["distance km"],
         "energy": [],
         "revenue": [],
+        "booked": ["booked at", "booking time", "reserved at"],
+        "cancelled": ["cancelled at", "canceled", "canceled at", "cancellation time"],
     },
 )
 STATIONS = Layout(

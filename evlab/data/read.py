@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.data import travel as travels
+from evlab.data.bookings import with_bookings
 from evlab.data.city import City
 from evlab.data.columns import STATIONS, TRAVEL, TRIPS, header_key
 from evlab.data.table import Source, Table, load
@@ -31,7 +32,8 @@ def read(
     """Read a city from CSV files (plain, zipped or gzipped) or DataFrames.
 
     Args:
-        trips: `origin, destination, start, end`; optionally `trip, km, energy, revenue`.
+        trips: `origin, destination, start, end`; optionally `trip, km, energy, revenue,
+            booked, cancelled`.
         stations: `station`; optionally `name, lat, lon, spots, vehicles`.
         travel: `origin, destination, minutes`; optionally `km, energy`. Without it, travel
             times are estimated from coordinates, else from the trips' own durations.
@@ -55,12 +57,15 @@ def read(
 
     kept, dropped = _trips(trip_table, date_order, timezone, notes)
     trip_table = replace(trip_table, cells=trip_table.cells.loc[kept.index])
+    kept, booking_fault = with_bookings(trip_table, kept, date_order, timezone)
+    if booking_fault:
+        notes.append(f"The bookings cannot be used: {booking_fault}")
     places = _stations(trip_table, station_table)
     if travel_table is None:
         between = _estimate_travel(places, kept, notes)
     else:
         between = _given_travel(travel_table, trip_table, pd.Index(places["station"]), notes)
-    return City(kept.reset_index(drop=True), places, between, dropped, tuple(notes))
+    return City(kept.reset_index(drop=True), places, between, dropped, tuple(notes), booking_fault)
 
 
 def _check_chosen(chosen: Mapping[str, str], tables: list[Table]) -> None:

@@ -1,5 +1,7 @@
 """From text to timestamps, without ever guessing between day and month."""
 
+import datetime
+from collections.abc import Sequence
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -16,12 +18,16 @@ OFFSET = r":\d\d(?:\.\d+)? ?(Z|[+-]\d\d(?::?\d\d)?)$"
 
 
 def read_times(
-    table: Table, date_order: str | None, timezone: str | None, notes: list[str]
+    table: Table,
+    date_order: str | None,
+    timezone: str | None,
+    notes: list[str],
+    columns: Sequence[str] = COLUMNS,
 ) -> pd.DataFrame:
-    """The `start` and `end` columns as timestamps, NaT where blank."""
+    """The `columns` as timestamps, NaT where blank."""
     if date_order not in (None, "dmy", "mdy"):
         raise unknown_name("--date-order", str(date_order), ["dmy", "mdy"])
-    text = pd.concat({column: table.cells[column] for column in COLUMNS})
+    text = pd.concat({column: table.cells[column] for column in columns})
     text = (
         text[text != ""]
         .str.replace(r"\s+", " ", regex=True)
@@ -43,8 +49,14 @@ def read_times(
         zones = {pd.Timestamp(f"2000-01-01T00:00{each}").tzinfo for each in offsets.unique()}
         times = times.dt.tz_convert(zones.pop() if len(zones) == 1 else "UTC")
         notes.append(f"Days and clock times are in {times.dt.tz}; --timezone names another zone.")
-    whole = times.dt.as_unit("us").reindex(pd.MultiIndex.from_product([COLUMNS, table.cells.index]))
-    return pd.DataFrame({column: whole[column] for column in COLUMNS})
+    whole = times.dt.as_unit("us").reindex(pd.MultiIndex.from_product([columns, table.cells.index]))
+    return pd.DataFrame({column: whole[column] for column in columns})
+
+
+def at_hour(day: datetime.date, hour: float, zone: datetime.tzinfo | None) -> pd.Timestamp:
+    """When the clocks first show `hour` on that day, or jump past it."""
+    clock = pd.Timestamp(day) + pd.Timedelta(seconds=round(3600 * hour))
+    return clock.tz_localize(zone, ambiguous=True, nonexistent="shift_forward").as_unit("us")
 
 
 def _refuse(table: Table, wrong: pd.Series, problem: str) -> None:

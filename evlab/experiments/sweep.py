@@ -1,8 +1,7 @@
 """Solving many cases on all cores, into one tidy table."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from itertools import product
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -14,6 +13,7 @@ from evlab.parameters import StudyParameters
 from evlab.result import HEADLINE, Result
 
 SOLVE_OPTIONS = ("method", "time_limit", "seed", "gap", "work_limit")
+LABELS = ("label", "instance", "stations", "arrivals")
 
 
 def sweep(
@@ -29,12 +29,23 @@ def sweep(
     Each row holds the case,
     the city's position (`instance`), its `trips`, and the result's headline and indicators.
     """
+    pairs = [(city, {**case, "instance": at}) for case in cases for at, city in enumerate(cities)]
+    return solve_each(solve, parameters, pairs, jobs)
+
+
+def solve_each(
+    solve: Callable[..., Result],
+    parameters: StudyParameters,
+    pairs: Iterable[tuple[City, Mapping[str, Any]]],
+    jobs: int = -1,
+) -> pd.DataFrame:
+    """The same for cases that each have a city of their own. `LABELS` only mark their rows."""
     tasks = []
-    for case, (instance, city) in product(cases, enumerate(cities)):
+    for city, case in pairs:
         options = {name: value for name, value in case.items() if name in SOLVE_OPTIONS}
-        changes = {name: case[name] for name in case if name not in (*options, "label")}
+        changes = {name: case[name] for name in case if name not in (*options, *LABELS)}
         changed = parameters.replace(**changes)
-        labels = {**case, "instance": instance, "trips": len(city.trips)}
+        labels = {**case, "trips": len(city.trips)}
         tasks.append(delayed(_row)(solve, city, changed, options, labels))
     with warnings.catch_warnings():
         # joblib replaces a worker that has grown, as SCIP makes it; no task is lost

@@ -5,36 +5,42 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from evlab.plan import KINDS, RELOCATION, TRIP
+from evlab.plan import KINDS, REBALANCING, RELOCATION, TRIP
 from evlab.plots.style import COLOURS, legend_above, prepare
 
 LABELS = dict(zip(KINDS, ("Rented", "Relocating", "Charging"), strict=True))
+BARS = {**LABELS, REBALANCING: "Rebalancing"}
 LINE_STYLES = ("-", "--", "-.", ":")
 
 
 def timeline(plan: pd.DataFrame, vehicles: int = 60, ax: Axes | None = None) -> Axes:
-    """What each vehicle does over the day; of a larger fleet, `vehicles` evenly chosen ones."""
+    """What each vehicle does over the day; of a larger fleet, `vehicles` evenly chosen ones.
+
+    Given a result's `staff` in place of its plan, the same for each staff member.
+    """
+    who = "Vehicle" if "vehicle" in plan else "Staff member"
+    plan = plan if "vehicle" in plan else plan.assign(vehicle=plan["staff"].astype(int))
     shown, total = _some(plan, vehicles), plan["vehicle"].nunique()
     ax = prepare(ax, height=1.5 + 0.13 * len(shown))
     steps = _in_hours(plan, ax)
     steps = steps[steps["vehicle"].isin(shown)]
-    for kind, colour in zip(KINDS, COLOURS, strict=False):
+    for kind, colour in zip(BARS, [*COLOURS[:3], COLOURS[4]], strict=True):
         some = steps[steps["kind"] == kind]
         if len(some):
             rows = np.searchsorted(shown, some["vehicle"])
-            height = 0.4 if kind == "charge" else 0.8
+            height = 0.8 if kind in (TRIP, RELOCATION) else 0.4
             ax.barh(
                 rows,
                 some["end"] - some["start"],
                 height,
                 some["start"],
                 color=colour,
-                label=LABELS[kind],
+                label=BARS[kind],
             )
     every = 1 + len(shown) // 16
     ax.set_yticks(range(0, len(shown), every), [str(each) for each in shown[::every]])
     ax.set_ylim(len(shown), -1)
-    ax.set_ylabel("Vehicle" if len(shown) == total else f"Vehicle ({len(shown)} of {total:,})")
+    ax.set_ylabel(who if len(shown) == total else f"{who} ({len(shown)} of {total:,})")
     legend_above(ax)
     return ax
 

@@ -20,7 +20,10 @@ TINY = {
         "demands": [250, 600],
         "work_limit": 60,
     },
+    "relocation": {"rentals": 12, "figure_rentals": 10},
+    "staff": {"instances": 1, "orders": 8},
     "benchmarks": {
+        "real_time_scale": 0.04,
         "seeds": 1,
         "small": 5,
         "medium": 8,
@@ -58,7 +61,27 @@ def check_chargers(folder):
     assert pd.read_csv(folder / "table-claims.csv")["grorelres2_published"].notna().all()
 
 
+def check_relocation(folder):
+    for number, rows in (("4.1", 12), ("4.2", 3)):
+        table = pd.read_csv(folder / f"table-{number}.csv")
+        assert table["reactive_served_published"].count() == rows
+        assert (table.filter(like="_share") <= 1 + 1e-9).all(axis=None)
+    for number in (1, *range(7, 14)):
+        assert (folder / f"figure-4.{number}.png").exists()
+
+
+def check_staff(folder):
+    table = pd.read_csv(folder / "table-5.1.csv")
+    columns = ["stations", "vehicles", "staff", "cp_served", "cp_profit", "dp_served", "dp_profit"]
+    assert list(table[columns].count()) == [27] * 7
+    for number in range(2, 8):
+        assert pd.read_csv(folder / f"table-5.{number}.csv")["served_published"].notna().all()
+    assert (folder / "figure-5.2.png").exists()
+
+
 def check_benchmarks(folder):
+    assert (pd.read_csv(folder / "table-relocation.csv")["largest_epoch_gap_percent"] <= 0.1).all()
+    assert list(pd.read_csv(folder / "table-staff.csv")["days"]) == [27, 1, 27]
     assert len(pd.read_csv(folder / "table-chargers.csv")) == 6
     assert pd.read_csv(folder / "table-chargers-against-milp.csv")["ratio"].notna().all()
     table = pd.read_csv(folder / "table-fleet.csv")
@@ -67,7 +90,13 @@ def check_benchmarks(folder):
     assert pd.read_csv(folder / "table-fleet-against-milp.csv")["ratio"].notna().all()
 
 
-CHECKS = {"fleet": check_fleet, "chargers": check_chargers, "benchmarks": check_benchmarks}
+CHECKS = {
+    "fleet": check_fleet,
+    "chargers": check_chargers,
+    "relocation": check_relocation,
+    "staff": check_staff,
+    "benchmarks": check_benchmarks,
+}
 
 
 @pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)

@@ -1,6 +1,7 @@
 """Seeded stand-ins for the papers' cities, whose own data are not public."""
 
+from evlab.data.standin.booked_days import relocation_day, staff_day
 from evlab.data.standin.nice_like import nice
 from evlab.data.standin.suzhou_like import suzhou
 
-__all__ = ["nice", "suzhou"]
+__all__ = ["nice", "relocation_day", "staff_day", "suzhou"]

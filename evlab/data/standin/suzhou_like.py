@@ -24,7 +24,7 @@ def suzhou(rentals: int = 125, seed: int = 0) -> City:
     """
     if rentals < 1 or seed < 0:
         raise InputError(f"A stand-in needs rentals >= 1 and seed >= 0, not {rentals} and {seed}.")
-    stations, travel = _suzhou_stations()
+    stations, travel = suzhou_stations()
     rng = np.random.default_rng([seed, rentals])
     origin, destination = rng.integers(len(stations), size=(2, rentals))
     start = np.sort(rng.integers(0, LAST_DEPARTURE, rentals, endpoint=True))
@@ -44,7 +44,7 @@ def suzhou(rentals: int = 125, seed: int = 0) -> City:
     return City(trips, stations, travel, notes=(f"Stand-in data: a Suzhou-like day, seed {seed}.",))
 
 
-def _suzhou_stations() -> tuple[pd.DataFrame, Travel]:
+def suzhou_stations() -> tuple[pd.DataFrame, Travel]:
     stations = _suzhou_places().copy()
     km = from_coordinates(stations).km.to_numpy()
     # A rental's mean is halfway between its shortest possible duration and the longest.

@@ -14,7 +14,7 @@ from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
 from evlab.fleet.charging import end_to_end, total_value
 from evlab.fleet.instance import Chain, Instance, Solution
-from evlab.solver import Budget, Stop, maximise_binary, proof_margin
+from evlab.solver import Budget, Stop, Subproblem, maximise_binary, proof_margin
 
 LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than integer programs
 SURE_FLOW, UNSURE_FLOW = 0.78, 0.52  # of a chain in a dive, after random damping by up to 20%
@@ -228,7 +228,7 @@ class Search:
         pool.add_chains(*end_to_end(chains))
         rows, nodes = pool.columns.T.tocsr(), 100 * effort
         chosen, bound = maximise_binary(
-            pool.values, rows, pool.lower, pool.upper, value, nodes, self.budget
+            pool.values, rows, pool.lower, pool.upper, Subproblem(value, nodes), self.budget
         )
         if chosen is not None:
             chains = [chain for _, chain in pool.chains(chosen)]

@@ -1,0 +1,101 @@
+"""A bound on what any policy could have earned, had it known all bookings from the start.
+
+It is the Lagrangian bound of the set packing (4.3)-(4.6) over the whole day, with staff to spare.
+"""
+
+import numpy as np
+
+from evlab import first_order
+from evlab.arrays import Floats, compiled
+from evlab.realtime.chains import no_chains
+from evlab.realtime.day import Day
+from evlab.realtime.legs import SOC
+from evlab.realtime.pricing import Priced
+from evlab.realtime.state import NEVER, Network, State
+from evlab.solver import Budget
+
+ROUNDS, CONVERGED = 150, 5e-4
+# These are in units of an order's mean gain; see `first_order.improve` and `Priced.trace`.
+PRIMAL_WEIGHT, STIFFNESS, CROWDING = 3.0, 0.4, np.array([0.0, 0.1, 0.3])
+POOLED = 15  # chains for each vehicle
+
+
+def hindsight_bound(day: Day, budget: Budget) -> float:
+    """Any prices give a true bound; time only makes it tighter."""
+    orders = day.orders.take((day.cancelled == NEVER) & (day.orders.start >= 0))
+    state = State(0.0, _relaxed(day.network), orders, day.opening)
+    count, vehicles = len(orders.row), len(day.opening.time)
+    bound, estimate = float(orders.gain.clip(0).sum()), 0.0
+    money = bound / max(count, 1)
+    duals = np.append(orders.gain.clip(0) / 2, np.zeros(vehicles))
+    prices, pool, share, rng = (
+        duals[:count].copy(),
+        no_chains(),
+        np.zeros(0),
+        np.random.default_rng(0),
+    )
+    for _ in range(ROUNDS if bound else 0):
+        if not budget.seconds_left:
+            break
+        prices = (prices + duals[:count]) / 2
+        priced = Priced(state, prices)
+        bound = min(bound, prices.sum() + priced.best.sum())
+        pool = pool.join(priced.trace(rng.permutation(vehicles), CROWDING * money))
+        share = np.append(share, np.zeros(len(pool.value) - len(share)))
+        reduced = pool.value - pool.matrix(count, vehicles) @ duals
+        order = np.argsort(-np.where(share > 1e-6, np.inf, reduced), kind="stable")
+        kept = order[: max(POOLED * vehicles, (share > 1e-6).sum() + 3 * vehicles)]
+        pool, share = pool.take(kept), share[kept]
+        columns, limits = pool.matrix(count, vehicles), np.ones(len(duals))
+        first_order.improve(
+            pool.value,
+            columns,
+            -NEVER * limits,
+            limits,
+            share,
+            duals,
+            PRIMAL_WEIGHT / money,
+            STIFFNESS / money,
+            restarts=1,
+        )
+        before, estimate = (
+            estimate,
+            (pool.value * share).sum() - (duals * (share @ columns - 1)).sum(),
+        )
+        if max(abs(bound - estimate), abs(before - estimate)) <= CONVERGED * bound:
+            break
+    return float(bound - day.penalties)
+
+
+def _relaxed(network: Network) -> Network:
+    """A policy that changes its mind may relocate in several hops, and charge between them.
+
+    So each road is as short as any such detour. And a relocation may overdraw the battery, which
+    then charges at its rate at `min_soc`, the fastest that it ever can.
+    """
+    curve, floor = network.curve, network.min_soc
+    above = curve[:, curve[SOC] > floor]
+    at_floor = np.interp(floor, curve[SOC], curve[0])
+    minutes_a_share = (above[0, 0] - at_floor) / (above[SOC, 0] - floor)
+    overdrawn = np.array([[at_floor - 8 * minutes_a_share], [floor - 8]])
+    exists = network.minutes < NEVER
+    minutes, energy, cost = (_shortest(np.where(exists, table, NEVER)) for table in network[:3])
+    return network._replace(
+        minutes=minutes,
+        energy=energy,
+        cost=cost,
+        curve=np.hstack([overdrawn, above]),
+        road_floor=floor - 8,
+    )
+
+
+@compiled
+def _shortest(lengths: Floats) -> Floats:
+    """Floyd and Warshall's method, in place. SciPy's would take a length of 0 for no road."""
+    for via in range(len(lengths)):
+        onward = lengths[via].copy()
+        for origin in range(len(lengths)):
+            first = lengths[origin, via]
+            for to in range(len(lengths)):
+                lengths[origin, to] = min(lengths[origin, to], first + onward[to])
+    return lengths

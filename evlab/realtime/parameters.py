@@ -1,0 +1,77 @@
+"""The parameters that the real-time studies share."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import model_validator
+
+from evlab.charging import Curve, modelled_curve, tabled_curve
+from evlab.errors import InputError
+from evlab.parameters import Money, Positive, Structured, StudyParameters, parameter
+
+SPEED_KMH = 40.0
+MOST_VEHICLES = 5000
+
+
+class Costs(NamedTuple):
+    """What the studies price differently."""
+
+    relocation: float  # a minute
+    battery: float  # the electricity of one full battery
+    staff: int | None  # None where a relocation needs nobody
+    rebalancing: float = 0.0  # a minute
+    rebalancing_factor: float = 0.0  # on the driving time
+
+
+class RealTimeParameters(StudyParameters):
+    vehicles: int | None = parameter(
+        None, "vehicles", "Placed at random. None takes the stations' own `vehicles`, or else 50.",
+        ge=0, le=MOST_VEHICLES,
+    )  # fmt: skip
+    first_soc: float = parameter(
+        0.7, "share", "Each vehicle opens with a random charge from this to full.", ge=0, le=1
+    )
+    draw: int = parameter(0, "seed", "Of the opening places and charges.", ge=0)
+    opening: float | None = parameter(
+        None, "h", "Hour at which the day begins. None is that of the first trip.", ge=0, lt=24
+    )
+    lead_minutes: float = parameter(
+        60.0, "min", "How far ahead a trip without `booked` is booked.", ge=0, le=1e7
+    )
+    price: Money = parameter(0.3, "money/min", "Earned on a served trip that has no `revenue`.")
+    penalty: Money = parameter(0.15, "money/min", "Paid for a booked trip that is not served.")
+    range_minutes: Positive = parameter(200.0, "min", "Driving time on a full battery.")
+    range_km: Positive | None = parameter(
+        None, "km", "Distance on a full battery. None is `range_minutes` at 40 km/h."
+    )
+    min_soc: float = parameter(0.1, "share", "Charge that a vehicle never goes below.", ge=0, lt=1)
+    charging: Literal["cc-cv", "cp-cv", "linear"] = parameter(
+        "cc-cv", "choice", "The charging scheme: `cc-cv`, `cp-cv` or `linear`."
+    )
+    charge_rate: float = parameter(
+        0.196, "share/h", "Of charging, just before the taper. Calibrated.", ge=1e-3, le=100
+    )
+    taper_soc: float = parameter(0.8, "share", "Where constant voltage begins.", ge=0.01, le=0.99)
+    charging_table: Annotated[tuple[tuple[float, float], ...] | None, Structured] = parameter(
+        None, "min, share", "A curve of your own, as pairs; it replaces the three above."
+    )
+    hindsight: bool = parameter(True, "yes/no", "Bound what any policy could have earned.")
+
+    @model_validator(mode="after")
+    def _fits_curve(self) -> Self:
+        lowest, highest = curve(self)[1, [0, -1]]
+        if not lowest <= self.min_soc < highest:
+            raise InputError(
+                f"min_soc={self.min_soc:g} must lie on the charging curve, which runs from "
+                f"{lowest:g} to {highest:g}."
+            )
+        return self
+
+
+def curve(parameters: RealTimeParameters) -> Curve:
+    if parameters.charging_table is not None:
+        return tabled_curve(parameters.charging_table)
+    return modelled_curve(parameters.charging, parameters.charge_rate, parameters.taper_soc)
+
+
+def range_km(parameters: RealTimeParameters) -> float:
+    return parameters.range_km or parameters.range_minutes * SPEED_KMH / 60

@@ -1,0 +1,116 @@
+"""From a city and a policy to an audited result."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evlab.data.city import City
+from evlab.errors import InputError
+from evlab.realtime.accounts import audit_day
+from evlab.realtime.day import Day, build_day
+from evlab.realtime.epoch import Epoch, own_policy
+from evlab.realtime.hindsight import hindsight_bound
+from evlab.realtime.loop import Epochs, Policy, replay
+from evlab.realtime.parameters import Costs, RealTimeParameters
+from evlab.realtime.schedule import schedule
+from evlab.realtime.scheduler import concurrent
+from evlab.realtime.setting import Setting, build_setting
+from evlab.realtime.state import SLACK, Dispatch, State
+from evlab.result import Result
+from evlab.solver import Budget, verdict
+
+MOST_TRIPS, MOST_STATIONS = 20_000, 2000
+
+Method = str | Callable[[Epoch], object]
+
+
+class Study(NamedTuple):
+    name: str
+    costs: Costs
+    epochs: Callable[[Day], Epochs]
+
+
+def run(
+    study: Study, city: City, parameters: RealTimeParameters, method: Method,
+    policy: Policy | None, budget: Budget, seed: int, progress: bool,
+) -> Result:  # fmt: skip
+    """`policy` is the named `method`, or None if that is a user's own.
+
+    If it has `kpis`, they join the result's. Past the time limit, a named method gives way to the
+    concurrent scheduler, so that the day still ends.
+    """
+    city = city.day()
+    _check_size(city)
+    setting = build_setting(city, parameters, study.costs.staff)
+    day, stations = (
+        build_day(city, parameters, study.costs, setting),
+        pd.Index(city.stations["station"]),
+    )
+    late: list[float] = []
+
+    def in_time(state: State) -> Dispatch:
+        if policy is not None and (budget.seconds_left or policy is concurrent):
+            return policy(state)
+        late.append(state.now)
+        return concurrent(state)
+
+    decide = in_time if isinstance(method, str) else own_policy(method, setting, stations)
+    replayed = replay(day, study.epochs(day), decide, progress)
+    seconds, began = budget.seconds, time.perf_counter()
+    bound = hindsight_bound(day, budget) if parameters.hindsight else math.inf
+    timings = {
+        "epochs": len(replayed.seconds),
+        "decision_seconds_95": float(np.quantile(replayed.seconds, 0.95)),
+        "decision_seconds_most": float(replayed.seconds.max()),
+        "decisions_over_a_second": int((replayed.seconds > 1).sum()),
+        "hindsight_seconds": time.perf_counter() - began,
+    }
+    cut_short = bool(late) or (parameters.hindsight and not budget.seconds_left)
+
+    plan, staff = schedule(day, setting, stations, replayed)
+    kpis = audit_day(city, parameters, study.costs, plan, replayed.profit, staff)
+    if 0 < bound < math.inf:
+        kpis["share_of_hindsight"] = kpis["profit"] / bound
+    notes = [f"Past the time limit, a greedy rule made the last {len(late):,} decisions."] * bool(
+        late
+    )
+    return Result(
+        study=study.name,
+        **verdict(kpis["profit"], bound, float(np.abs(day.orders.gain).sum()))._asdict(),
+        seconds=seconds,
+        method=method if isinstance(method, str) else getattr(method, "__name__", "own"),
+        stop="time limit" if cut_short else "solved",
+        kpis=kpis | timings | getattr(policy, "kpis", {}),
+        plan=plan,
+        unserved=_unserved(day, setting, plan),
+        parameters=parameters.model_dump(mode="json"),
+        seed=int(seed),
+        notes=(*city.notes, *setting.notes, *notes),
+        staff=staff,
+    )
+
+
+def _check_size(city: City) -> None:
+    if len(city.trips) > MOST_TRIPS or len(city.stations) > MOST_STATIONS:
+        raise InputError(
+            f"The day has {len(city.trips):,} trips and {len(city.stations):,} stations; a replay "
+            f"takes at most {MOST_TRIPS:,} and {MOST_STATIONS:,}. Keep one area."
+        )
+
+
+def _unserved(day: Day, setting: Setting, plan: pd.DataFrame) -> pd.DataFrame:
+    trips, orders = setting.trips, day.orders.take(np.argsort(day.orders.row))
+    usable = day.network.curve[1, -1] - day.network.min_soc
+    causes = {
+        "cancelled": trips["cancelled"].notna().to_numpy(),
+        "outside hours": orders.start < 0,
+        "unservable": orders.energy > usable + SLACK,
+    }
+    reasons = trips[["trip"]].assign(
+        reason=np.select(list(causes.values()), list(causes), "rejected")
+    )
+    return reasons[~trips["trip"].isin(plan["trip"])].reset_index(drop=True)

@@ -1,0 +1,83 @@
+"""What a city and the parameters say about the day's opening."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evlab.arrays import Floats, Ints
+from evlab.data.city import City
+from evlab.data.times import at_hour
+from evlab.data.trips import optional
+from evlab.errors import InputError
+from evlab.realtime.parameters import MOST_VEHICLES, RealTimeParameters, curve
+
+DEFAULT_VEHICLES = 50
+
+
+class Setting(NamedTuple):
+    opening: pd.Timestamp
+    trips: pd.DataFrame  # all with `booked`; `cancelled` is NaT unless it came by the departure
+    station: Ints  # of each vehicle, by position in the city
+    soc: Floats
+    staff_station: Ints
+    notes: list[str]
+
+
+def build_setting(city: City, parameters: RealTimeParameters, staff: int | None) -> Setting:
+    """`city` holds one day. More vehicles or staff only add to fewer."""
+    if city.booking_fault:
+        raise InputError(city.booking_fault)
+    notes: list[str] = []
+    first = city.trips["start"].min()
+    hour = first.hour if parameters.opening is None else parameters.opening
+    places, charges, staff_places = np.random.default_rng(parameters.draw).spawn(3)
+    station = _vehicles(city, parameters, places, notes)
+    full = curve(parameters)[1, -1]
+    least = min(max(parameters.first_soc, parameters.min_soc), full)
+    return Setting(
+        opening=at_hour(first.date(), hour, first.tz),
+        trips=_bookings(city.trips, parameters, notes),
+        station=station,
+        soc=charges.uniform(least, full, len(station)),
+        staff_station=staff_places.integers(len(city.stations), size=staff or 0),
+        notes=notes,
+    )
+
+
+def _vehicles(
+    city: City, parameters: RealTimeParameters, rng: np.random.Generator, notes: list[str]
+) -> Ints:
+    given, count = optional(city.stations, "vehicles"), parameters.vehicles
+    if count is None and not np.isnan(given).all():
+        given = np.nan_to_num(given)
+        if (given % 1).any() or given.sum() > MOST_VEHICLES:
+            raise InputError(
+                f"The stations' vehicles must be whole numbers, and at most {MOST_VEHICLES:,} in "
+                f"all; they sum to {given.sum():,g}."
+            )
+        return np.repeat(np.arange(len(given)), given.astype(int))
+    if count is None:
+        count = DEFAULT_VEHICLES
+        notes.append(f"Assuming vehicles={count}, at random stations.")
+    return rng.integers(len(given), size=count)
+
+
+def _bookings(
+    trips: pd.DataFrame, parameters: RealTimeParameters, notes: list[str]
+) -> pd.DataFrame:
+    start = trips["start"]
+    booked, cancelled = (
+        trips.get(name, start.mask(start == start)) for name in ("booked", "cancelled")
+    )
+    assumed = start - pd.Timedelta(seconds=round(60 * parameters.lead_minutes))
+    if blank := booked.isna().sum():
+        notes.append(
+            f"Assuming a booking lead time of {parameters.lead_minutes:g} minutes (lead_minutes) "
+            f"for the {blank:,} trips with no booked time."
+        )
+    if late := (cancelled > start).sum():
+        notes.append(f"Cancellations after the departure, hence ignored: {late:,}.")
+    return trips.assign(
+        booked=booked.fillna(assumed), cancelled=cancelled.where(cancelled <= start)
+    )

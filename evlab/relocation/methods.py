@@ -1,0 +1,117 @@
+"""`solve` and `audit` of the relocation study."""
+
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from evlab.data.city import City
+from evlab.data.standin import relocation_day
+from evlab.errors import unknown_name
+from evlab.realtime.accounts import audit_day
+from evlab.realtime.chains import as_dispatch, no_chains
+from evlab.realtime.day import Day
+from evlab.realtime.epoch import first_offers
+from evlab.realtime.loop import Epochs, Policy
+from evlab.realtime.pricing import Priced
+from evlab.realtime.run import Method, Study, run
+from evlab.realtime.state import Dispatch, State
+from evlab.relocation.exact import Exact
+from evlab.relocation.insertion import Insertion
+from evlab.relocation.packing import Relaxation
+from evlab.relocation.parameters import Parameters, costs
+from evlab.relocation.reactive import Reactive
+from evlab.result import Result
+from evlab.solver import Budget, check_seed
+
+METHODS = ("auto", "reactive", "optimal", "insertion")
+AUTO_GAP = 1e-3
+
+
+def solve(
+    city: City,
+    parameters: Parameters | None = None,
+    *,
+    method: Method = "auto",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    gap: float = 0.0,
+    work_limit: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Replay a day, deciding at each epoch on what is booked by then. `bound` is with hindsight.
+
+    Args:
+        city: of several days, the busiest is taken and the result's `notes` say so.
+        parameters: by default `Parameters()`.
+        method: `auto`, `reactive` (the thesis's), its benchmarks `optimal` and `insertion`, or a
+            function that takes an epoch and accepts some of its offers.
+        time_limit: seconds for the whole day, after which a greedy rule decides.
+        seed: is recorded; no method here chooses at random.
+        gap: to which `optimal` solves each epoch. `auto` takes at least 0.001.
+        work_limit: the most rounds of column generation for each epoch of those two.
+        progress: show the epochs on standard error.
+    """
+    check_seed(seed)
+    if isinstance(method, str) and method not in METHODS:
+        raise unknown_name("method", method, METHODS)
+    _load_kernels(method if isinstance(method, str) else None)
+    return _run(
+        city,
+        parameters or Parameters(),
+        method,
+        Budget(time_limit, work_limit, gap),
+        seed,
+        progress,
+    )
+
+
+def audit(
+    city: City, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
+) -> dict[str, float]:
+    """Replay `plan` and return its indicators. Of several days, the busiest is taken.
+
+    Raises:
+        AuditError: if it breaks a rule of place, time or charge, serves a trip twice or a
+            cancelled one, or does not earn the `profit` claimed for it.
+    """
+    return audit_day(city, parameters, costs(parameters), plan, profit, None)
+
+
+def _run(
+    city: City, parameters: Parameters, method: Method, budget: Budget, seed: int, progress: bool
+) -> Result:
+    policies: dict[Method, Policy] = {
+        "auto": Exact(budget, max(budget.gap, AUTO_GAP), patient=True),
+        "optimal": Exact(budget, budget.gap, patient=False),
+        "reactive": Reactive(parameters, budget),
+        "insertion": Insertion(parameters, budget),
+    }
+    study = Study("relocation", costs(parameters), partial(_epochs, parameters))
+    policy = policies[method] if isinstance(method, str) else None
+    return run(study, city, parameters, method, policy, budget, seed, progress)
+
+
+def _epochs(parameters: Parameters, day: Day) -> Epochs:
+    """Epoch k knows what happened before t_k. The first decision is ready at opening."""
+    count = max(
+        0, int((day.orders.start[-1] - parameters.delay_minutes) // parameters.epoch_minutes)
+    )
+    times = parameters.epoch_minutes * np.arange(count + 1)
+    return Epochs(times - 1e-9, np.append(0.0, times[1:] + parameters.delay_minutes))
+
+
+@cache
+def _load_kernels(method: str | None) -> None:
+    """Compile them, or load them from disk, so that no solve's clock pays for it."""
+
+    def rarely_used(state: State) -> Dispatch:
+        relaxation = Relaxation(state)
+        relaxation.sift(Priced(state, state.orders.gain / 2).within(1.0, 1000) or no_chains())
+        relaxation.cut()
+        return as_dispatch(state, no_chains())
+
+    city, parameters = relocation_day(3, 8, 3, 0), Parameters(vehicles=2, epoch_minutes=240)
+    study = Study("relocation", costs(parameters), partial(_epochs, parameters))
+    run(study, city, parameters, "auto", rarely_used, Budget(np.inf), 0, False)
+    _run(city, parameters, method or first_offers, Budget(np.inf), 0, False)

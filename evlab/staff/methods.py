@@ -1,0 +1,110 @@
+"""`solve` and `audit` of the staff study."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from evlab.data.city import City
+from evlab.data.standin import staff_day
+from evlab.errors import InputError, unknown_name
+from evlab.realtime.accounts import audit_day
+from evlab.realtime.day import Day
+from evlab.realtime.epoch import first_offers
+from evlab.realtime.loop import Epochs, Policy
+from evlab.realtime.run import Method, Study, run
+from evlab.realtime.scheduler import concurrent
+from evlab.result import Result
+from evlab.solver import Budget, check_seed
+from evlab.staff.annealing import Annealing
+from evlab.staff.decomposition import decomposition
+from evlab.staff.parameters import Parameters, costs
+
+METHODS = ("auto", "concurrent", "decomposition")
+
+
+def solve(
+    city: City,
+    parameters: Parameters | None = None,
+    *,
+    method: Method = "auto",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    gap: float = 0.0,
+    work_limit: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Replay a day, deciding anew at each booking and cancellation. `bound` is with hindsight.
+
+    Args:
+        city: of several days, the busiest is taken and the result's `notes` say so.
+        parameters: by default `Parameters()`.
+        method: `auto`, `concurrent` (the thesis's), its benchmark `decomposition`, or a function
+            that takes an epoch and accepts some of its offers.
+        time_limit: seconds for the whole day, after which the concurrent scheduler decides.
+        seed: of the random choices of `auto`.
+        gap: must be 0, as no method here proves one while it runs.
+        work_limit: the moves that `auto` tries for each decision.
+        progress: show the epochs on standard error.
+    """
+    check_seed(seed)
+    if isinstance(method, str) and method not in METHODS:
+        raise unknown_name("method", method, METHODS)
+    if gap:
+        raise InputError("The staff study cannot stop at a gap. work_limit sets its effort.")
+    _load_kernels(method if isinstance(method, str) else None)
+    return _run(
+        city, parameters or Parameters(), method, Budget(time_limit, work_limit), seed, progress
+    )
+
+
+def audit(
+    city: City,
+    parameters: Parameters,
+    plan: pd.DataFrame,
+    profit: float | None = None,
+    *,
+    staff: pd.DataFrame | None,
+) -> dict[str, float]:
+    """Replay `plan` with the journeys of its `staff`, and return its indicators.
+
+    Raises:
+        AuditError: if it breaks a rule of place, time or charge, has a relocation that no staff
+            member could make, serves a trip twice or a cancelled one, or does not earn `profit`.
+    """
+    return audit_day(city, parameters, costs(parameters), plan, profit, staff)
+
+
+def _run(
+    city: City, parameters: Parameters, method: Method, budget: Budget, seed: int, progress: bool
+) -> Result:
+    policies: dict[Method, Policy] = {
+        "auto": Annealing(budget.work_limit, seed),
+        "concurrent": concurrent,
+        "decomposition": decomposition,
+    }
+    policy = policies[method] if isinstance(method, str) else None
+    return run(
+        Study("staff", costs(parameters), _epochs),
+        city,
+        parameters,
+        method,
+        policy,
+        budget,
+        seed,
+        progress,
+    )
+
+
+def _epochs(day: Day) -> Epochs:
+    """Opening, and each booking or cancellation after it; those of one instant share an epoch."""
+    events = np.concatenate([[0.0], day.orders.booked, day.cancelled])
+    times = np.unique(events[events <= max(0.0, day.orders.start[-1])].clip(0))
+    return Epochs(times, times)
+
+
+@cache
+def _load_kernels(method: str | None) -> None:
+    """Compile them, or load them from disk, so that no solve's clock pays for it."""
+    parameters = Parameters(vehicles=2, staff=1)
+    _run(staff_day(3, 8, 3, 0), parameters, method or first_offers, Budget(np.inf), 0, False)
