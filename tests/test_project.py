@@ -38,7 +38,8 @@ def test_every_dependency_is_pinned_within_its_range():
 
 @pytest.mark.parametrize("study", ["fleet", "chargers", "relocation", "staff"])
 def test_the_docs_list_every_parameter_as_it_is_defined(study):
-    page = (ROOT / "docs" / f"{study}.md").read_text(encoding="utf-8")
+    names = [study] + ["realtime"] * (study in ("relocation", "staff"))
+    page = "".join((ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in names)
     for name, (value, unit, meaning) in getattr(evlab, study).Parameters().table().iterrows():
         assert f"| `{name}` | {value} | {unit} | {meaning} |" in page
 

@@ -16,11 +16,11 @@ def assert_reopens(result, folder):
     result.save(folder)
     loaded = Result.load(folder)
     assert loaded.summary() == result.summary()
-    pd.testing.assert_frame_equal(loaded.plan, result.plan)
-    pd.testing.assert_frame_equal(loaded.unserved, result.unserved)
-    assert (loaded.sites is None) == (result.sites is None)
-    if result.sites is not None:
-        pd.testing.assert_frame_equal(loaded.sites, result.sites)
+    for name in ("plan", "unserved", "sites", "staff"):
+        if getattr(result, name) is None:
+            assert getattr(loaded, name) is None
+        else:
+            pd.testing.assert_frame_equal(getattr(loaded, name), getattr(result, name))
 
 
 def test_any_station_name_survives_and_none_is_a_formula(tmp_path):
@@ -57,6 +57,13 @@ def test_format_2_opens_whole():
     kpis = chargers.audit(quick_turn(), parameters, result.plan, sites=result.sites)
     assert (result.status, list(result.sites["new_fast"])) == ("optimal", [0, 1])
     assert result.objective == approx(kpis["profit"])
+
+
+def test_format_2_keeps_the_staff_s_journeys(tmp_path):
+    result = Result.load(ROOT / "tests" / "stored" / "format-2-staff")
+    assert list(result.staff["kind"]) == ["rebalancing", "relocation"]
+    assert (result.staff["end"][1], result.staff["staff"][1]) == (result.plan["start"][2], "1")
+    assert_reopens(result, tmp_path)
 
 
 def test_sites_survive_with_any_station_name(tmp_path):

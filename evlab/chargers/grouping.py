@@ -9,10 +9,11 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from evlab.arrays import Flags, Floats, Ints
+from evlab.budget import Budget, Stop
 from evlab.chargers.instance import road_km
 from evlab.data.city import City
 from evlab.errors import InputError
-from evlab.solver import Budget, Stop, Subproblem, maximise_binary, maximise_cvxpy
+from evlab.solver import Subproblem, maximise_binary, maximise_cvxpy
 
 MOST_STATIONS, MOST_CLIQUES = 250, 200_000
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evlab.arrays import Floats, Ints
+from evlab.budget import Budget, Stop
 from evlab.chargers.arcs import Arcs, arcs_of, kinds, profits
 from evlab.chargers.grouping import diameter, group_by_covering, group_by_milp
 from evlab.chargers.instance import Design, Instance, Roads, Solution, relocation_arcs
@@ -16,7 +17,6 @@ from evlab.chargers.parameters import Parameters
 from evlab.chargers.paths.search import solve_auto
 from evlab.chargers.within import Placement, place_chargers, traffic
 from evlab.errors import InputError
-from evlab.solver import Budget, Stop
 
 ENGINES: dict[str, Callable[[Instance, Budget, int], Solution]] = {
     "auto": solve_auto,

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pandas as pd
 
+from evlab.budget import Budget, check_seed, verdict
 from evlab.chargers.accounts import audit
 from evlab.chargers.arcs import without_moves
 from evlab.chargers.grouping import walking_km
@@ -19,7 +20,6 @@ from evlab.chargers.setting import Setting, build_setting
 from evlab.data.city import City
 from evlab.errors import InputError, unknown_name
 from evlab.result import Result
-from evlab.solver import Budget, check_seed, verdict
 
 
 def solve(

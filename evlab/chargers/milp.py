@@ -8,9 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evlab.arrays import Flags, Ints
+from evlab.budget import Budget
 from evlab.chargers.arcs import Arcs, all_arcs, decompose, head, kinds, profits, trip_of
 from evlab.chargers.instance import Design, Instance, Solution
-from evlab.solver import Budget, Subproblem, maximise_cvxpy
+from evlab.solver import Subproblem, maximise_cvxpy
 
 
 class Model(NamedTuple):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Ints
+from evlab.budget import Budget
 from evlab.chargers.arcs import Arcs, Nodes, all_arcs, head, kinds, trip_of
 from evlab.chargers.grouping import walking_km
 from evlab.chargers.heuristic import Steps, three_steps
@@ -14,7 +15,6 @@ from evlab.chargers.parameters import Parameters, charger_types
 from evlab.chargers.setting import build_setting
 from evlab.data.city import City
 from evlab.plan import RELOCATION, TRIP
-from evlab.solver import Budget
 
 
 def network_arcs(city: City, parameters: Parameters) -> pd.DataFrame:

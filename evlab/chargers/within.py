@@ -6,10 +6,11 @@ import cvxpy as cp
 import numpy as np
 
 from evlab.arrays import Flags, Ints
+from evlab.budget import Budget, Stop
 from evlab.chargers.arcs import Arcs, Nodes, head, kinds, trip_of
 from evlab.chargers.instance import Instance
 from evlab.chargers.milp import sum_into, within_spots
-from evlab.solver import Budget, Stop, Subproblem, maximise_cvxpy
+from evlab.solver import Subproblem, maximise_cvxpy
 
 REDUCED_NODES = 20  # of SCIP's tree
 

@@ -6,6 +6,7 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 
+from evlab.budget import Budget, check_seed, verdict
 from evlab.data.city import City
 from evlab.errors import InputError, unknown_name
 from evlab.fleet.accounts import audit
@@ -16,7 +17,6 @@ from evlab.fleet.minlp import solve_minlp
 from evlab.fleet.parameters import Parameters
 from evlab.fleet.schedule import schedule
 from evlab.result import Result
-from evlab.solver import Budget, check_seed, verdict
 
 MOST_TRIPS = {"auto": 20_000, "milp": 500, "minlp": 500}
 MOST_TRIPS_TIMES_STATIONS = 20_000_000

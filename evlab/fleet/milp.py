@@ -6,10 +6,11 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import eye_array
 
+from evlab.budget import Budget
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.linearise import Concave, breakpoints, tangents
 from evlab.fleet.links import find_links, follow_links
-from evlab.solver import Budget, maximise_cvxpy
+from evlab.solver import maximise_cvxpy
 
 
 def solve_milp(instance: Instance, tolerance: float, budget: Budget, seed: int) -> Solution:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from pyscipopt import Model, quicksum
 
+from evlab.budget import Budget
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.links import find_links, follow_links
-from evlab.solver import Budget, maximise
+from evlab.solver import maximise
 
 
 def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:

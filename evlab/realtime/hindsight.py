@@ -7,12 +7,12 @@ import numpy as np
 
 from evlab import first_order
 from evlab.arrays import Floats, compiled
+from evlab.budget import Budget
 from evlab.realtime.chains import no_chains
 from evlab.realtime.day import Day
 from evlab.realtime.legs import SOC
 from evlab.realtime.pricing import Priced
 from evlab.realtime.state import NEVER, Network, State
-from evlab.solver import Budget
 
 ROUNDS, CONVERGED = 150, 5e-4
 # These are in units of an order's mean gain; see `first_order.improve` and `Priced.trace`.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from evlab.budget import Budget, verdict
 from evlab.data.city import City
 from evlab.errors import InputError
 from evlab.realtime.accounts import audit_day
@@ -21,7 +22,6 @@ from evlab.realtime.scheduler import concurrent
 from evlab.realtime.setting import Setting, build_setting
 from evlab.realtime.state import SLACK, Dispatch, State
 from evlab.result import Result
-from evlab.solver import Budget, verdict
 
 MOST_TRIPS, MOST_STATIONS = 20_000, 2000
 
@@ -69,7 +69,9 @@ def run(
         "decisions_over_a_second": int((replayed.seconds > 1).sum()),
         "hindsight_seconds": time.perf_counter() - began,
     }
-    cut_short = bool(late) or (parameters.hindsight and not budget.seconds_left)
+    cut_short = not budget.seconds_left and (
+        parameters.hindsight or policy not in (None, concurrent)
+    )
 
     plan, staff = schedule(day, setting, stations, replayed)
     kpis = audit_day(city, parameters, study.costs, plan, replayed.profit, staff)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from evlab.budget import Budget, proof_margin, relative_gap
 from evlab.realtime.chains import Chains, as_dispatch, carried_over, no_chains
 from evlab.realtime.pricing import Priced
 from evlab.realtime.state import Dispatch, Orders, State
 from evlab.relocation.packing import TOLERANCE, Relaxation, best_of_pool
-from evlab.solver import Budget, proof_margin, relative_gap
 
 ROUNDS = 200  # of column generation
 FIRST_COLUMNS, MOST_COLUMNS = 15_000, 1_000_000  # of an enumeration

@@ -3,12 +3,12 @@
 import numpy as np
 
 from evlab.arrays import Ints, compiled
+from evlab.budget import Budget
 from evlab.realtime.chains import END, Chains, as_dispatch, carried_over, chain_value, checked
 from evlab.realtime.state import NOBODY, Dispatch, Network, Orders, Resources, State
 from evlab.relocation.labels import multi_label
 from evlab.relocation.packing import TOLERANCE, Relaxation, best_trajectories
 from evlab.relocation.parameters import Parameters
-from evlab.solver import Budget
 
 RELOCATE, EXCHANGE, TWO_OPT = range(3)
 

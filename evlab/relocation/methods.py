@@ -5,6 +5,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from evlab.budget import Budget, check_seed
 from evlab.data.city import City
 from evlab.data.standin import relocation_day
 from evlab.errors import unknown_name
@@ -22,7 +23,6 @@ from evlab.relocation.packing import Relaxation
 from evlab.relocation.parameters import Parameters, costs
 from evlab.relocation.reactive import Reactive
 from evlab.result import Result
-from evlab.solver import Budget, check_seed
 
 METHODS = ("auto", "reactive", "optimal", "insertion")
 AUTO_GAP = 1e-3

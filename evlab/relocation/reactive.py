@@ -3,6 +3,7 @@
 import numpy as np
 
 from evlab.arrays import Flags, Floats, Ints, compiled
+from evlab.budget import Budget
 from evlab.realtime.chains import (
     END,
     IMPOSSIBLE,
@@ -16,7 +17,6 @@ from evlab.realtime.state import Dispatch, Network, Orders, Resources, State
 from evlab.relocation.labels import multi_label
 from evlab.relocation.packing import TOLERANCE, Relaxation, best_trajectories
 from evlab.relocation.parameters import Parameters
-from evlab.solver import Budget
 
 REPLACE, INSERT, DELETE = range(3)
 

@@ -30,7 +30,7 @@ NOTICE = 20.0
 
 
 class Annealing:
-    """A policy."""
+    """A policy, which remembers each order's vehicle from one epoch to the next."""
 
     def __init__(self, moves: int | None, seed: int) -> None:
         self._moves, self._rng = moves or MOVES, np.random.default_rng(seed)
@@ -75,7 +75,7 @@ def _anneal(
     for move in range(len(draws)):
         order, vehicle = int(draws[move, 0] * count), int(draws[move, 1] * vehicles)
         if move < 2 * len(new) * vehicles and 2 * move < len(draws):
-            order = new[int(draws[move, 0] * len(new))]
+            order = new[int(draws[move, 0] * len(new))]  # the first moves place the new orders
         other = owner[order]
         gets, gives = _propose(
             network, orders, start, routes, order, vehicle, other, draws[move, 2] < 0.5, changed
@@ -83,15 +83,9 @@ def _anneal(
         if gets < 0:
             continue
         least = heat * (1 - move / len(draws)) * np.log(1 - draws[move, 3]) + SLACK
-        hope = (
-            _drivable_value(network, orders, start, vehicle, changed[0, :gets])
-            - routes.value[vehicle]
-        )
+        hope = _increase(network, orders, start, routes, vehicle, changed[0, :gets])
         if other not in (NOBODY, vehicle):
-            hope += (
-                _drivable_value(network, orders, start, other, changed[1, :gives])
-                - routes.value[other]
-            )
+            hope += _increase(network, orders, start, routes, other, changed[1, :gives])
         if hope < least:
             continue
         for at in range(count):
@@ -127,11 +121,8 @@ def _propose(
     Writes their orders into `changed` and returns how many each has; -1 if it cannot get there.
     """
     gets, gives = 0, 0
-    if (
-        other != vehicle
-        and start.time[vehicle] + network.minutes[start.station[vehicle], orders.origin[order]]
-        > orders.start[order] + SLACK
-    ):
+    arrival = start.time[vehicle] + network.minutes[start.station[vehicle], orders.origin[order]]
+    if other != vehicle and arrival > orders.start[order] + SLACK:
         return -1, 0
     mine, theirs, their_size = 0, 0, 0 if other in (NOBODY, vehicle) else routes.size[other]
     with_tail, placed = with_tail and their_size > 0, other != NOBODY
@@ -161,11 +152,12 @@ def _propose(
 
 
 @inlined
-def _drivable_value(
-    network: Network, orders: Orders, start: Resources, vehicle: int, chain: Ints
+def _increase(
+    network: Network, orders: Orders, start: Resources, routes: Routes, vehicle: int, chain: Ints
 ) -> float:
-    """The value of those of `chain` that the vehicle can serve in turn, with staff to spare."""
-    value, time, station, soc = 0.0, start.time[vehicle], start.station[vehicle], start.soc[vehicle]
+    """In the vehicle's value, if it served what it can of `chain` and had staff to spare."""
+    value = -float(routes.value[vehicle])
+    time, station, soc = start.time[vehicle], start.station[vehicle], start.soc[vehicle]
     for order in chain:
         left = serve(network, orders, order, time, station, soc, time)[1]
         if left > FLAT:

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from evlab.budget import Budget, check_seed
 from evlab.data.city import City
 from evlab.data.standin import staff_day
 from evlab.errors import InputError, unknown_name
@@ -15,7 +16,6 @@ from evlab.realtime.loop import Epochs, Policy
 from evlab.realtime.run import Method, Study, run
 from evlab.realtime.scheduler import concurrent
 from evlab.result import Result
-from evlab.solver import Budget, check_seed
 from evlab.staff.annealing import Annealing
 from evlab.staff.decomposition import decomposition
 from evlab.staff.parameters import Parameters, costs

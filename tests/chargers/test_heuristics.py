@@ -8,13 +8,13 @@ from pytest import approx
 
 import evlab
 from evlab import chargers
+from evlab.budget import Budget
 from evlab.chargers import Parameters, grouping, views
 from evlab.chargers.heuristic import merge, three_steps
 from evlab.chargers.instance import build_instance
 from evlab.chargers.networks import restrict
 from evlab.chargers.setting import build_setting
 from evlab.chargers.within import place_chargers, traffic
-from evlab.solver import Budget
 from tests.chargers.oracle import tiny
 from tests.helpers import make_city
 

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import evlab
+from evlab.budget import Budget
 from evlab.chargers import Parameters
 from evlab.chargers.arcs import all_arcs, count_arcs, head
 from evlab.chargers.instance import Fleet
@@ -17,7 +18,6 @@ from evlab.chargers.paths.master import Master
 from evlab.chargers.paths.neighbourhood import in_the_way
 from evlab.chargers.paths.pricing import STUCK
 from evlab.chargers.paths.search import Search
-from evlab.solver import Budget
 from tests.chargers.oracle import tiny
 from tests.chargers.test_heuristics import instance_of
 from tests.helpers import make_city

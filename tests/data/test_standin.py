@@ -2,9 +2,9 @@ import pandas as pd
 from pytest import approx
 
 import evlab
+from evlab.budget import Budget
 from evlab.chargers.grouping import diameter, group_by_covering, walking_km
 from evlab.data.travel import trip_minutes
-from evlab.solver import Budget
 
 
 def test_suzhou_follows_section_5_1():

@@ -168,7 +168,7 @@ def test_a_rental_cancelled_unseen_leaves_its_vehicle_where_it_is():
 
 def test_a_staff_member_s_day_by_hand():
     """The one staff member opens at B, takes 30 minutes to the vehicle at A, and drives it."""
-    city = booked_city([("B", "B", 50, 110)], -1)
+    city = booked_city([("B", "B", 50, 110), ("A", "A", 20, 30)], -2, [np.nan, -1])
     parameters = staff.Parameters(staff=1, rebalancing_factor=1.5)
     for method in staff.methods.METHODS:
         result = staff.solve(city, parameters, method=method)

@@ -6,13 +6,14 @@ from pytest import approx
 
 import evlab
 from evlab import relocation, staff
+from evlab.budget import Budget
 from evlab.realtime.chains import END, checked
 from evlab.realtime.pricing import Priced
 from evlab.realtime.scheduler import concurrent
 from evlab.relocation import packing
 from evlab.relocation.exact import Exact
 from evlab.relocation.labels import multi_label
-from evlab.solver import Budget, Subproblem, maximise_binary
+from evlab.solver import Subproblem, maximise_binary
 from tests.helpers import make_city
 from tests.realtime.oracle import algorithm_5_1, best_packing, every_chain, opening_state, rough_day
 

@@ -9,6 +9,7 @@ from typing import NoReturn
 import numpy as np
 
 from evlab.arrays import Ints
+from evlab.budget import Budget, Stop, proof_margin
 from evlab.chargers.instance import Design, Fleet, Instance, Solution, build_instance
 from evlab.chargers.milp import solve_arcs
 from evlab.chargers.parameters import Parameters
@@ -21,7 +22,7 @@ from evlab.chargers.paths.pricing import STUCK
 from evlab.chargers.paths.remainder import upgrades_needed
 from evlab.chargers.setting import build_setting
 from evlab.data.standin import nice
-from evlab.solver import Budget, Stop, Subproblem, proof_margin
+from evlab.solver import Subproblem
 
 ROOT_ROUNDS, NODE_ROUNDS, DIVE_ROUNDS = 400, 30, 4  # of column generation, at most
 CONVERGED = 4e-4  # how unsettled a relaxation may be, relative to its bound
@@ -55,13 +56,10 @@ def solve_auto(
 def load_kernels() -> None:
     """Compile the kernels, or load them from disk, so that no solve's clock pays for it."""
     city, parameters = nice(stations=2, trips=2), Parameters()
-    master = Master(
-        build_instance(city, parameters, build_setting(city, parameters)), np.random.default_rng(0)
-    )
+    instance = build_instance(city, parameters, build_setting(city, parameters))
+    master = Master(instance, np.random.default_rng(0))
     master.step()
-    dive(
-        master.restricted(master.left.fixed, master.left.least, master.left.least), lambda _: False
-    )
+    dive(master.restricted(master.left.fixed, instance.least, instance.least), lambda _: False)
     core_arcs(master.instance, master.rows, master.proof, 0.0, 0)
 
 

@@ -8,13 +8,14 @@ from itertools import islice
 import numpy as np
 
 from evlab.arrays import Ints
+from evlab.budget import Budget, Stop, proof_margin
 from evlab.fleet.chains.exchange import exchange
 from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
 from evlab.fleet.charging import end_to_end, total_value
 from evlab.fleet.instance import Chain, Instance, Solution
-from evlab.solver import Budget, Stop, Subproblem, maximise_binary, proof_margin
+from evlab.solver import Subproblem, maximise_binary
 
 LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than integer programs
 SURE_FLOW, UNSURE_FLOW = 0.78, 0.52  # of a chain in a dive, after random damping by up to 20%
