@@ -48,7 +48,7 @@ class RealTimeParameters(StudyParameters):
         "cc-cv", "choice", "The charging scheme: `cc-cv`, `cp-cv` or `linear`."
     )
     charge_rate: float = parameter(
-        0.196, "share/h", "Of charging, just before the taper. Calibrated.", ge=1e-3, le=100
+        0.17, "share/h", "Of charging, just before the taper. Calibrated.", ge=1e-3, le=100
     )
     taper_soc: float = parameter(0.8, "share", "Where constant voltage begins.", ge=0.01, le=0.99)
     charging_table: Annotated[tuple[tuple[float, float], ...] | None, Structured] = parameter(
