@@ -12,14 +12,16 @@ from evlab.errors import AuditError, InputError
 from evlab.result import Result
 
 if TYPE_CHECKING:
-    from evlab import chargers, fleet, plots, relocation, staff
+    from evlab import assignment, chargers, design, fleet, plots, relocation, staff
 
 __all__ = [
     "AuditError",
     "City",
     "InputError",
     "Result",
+    "assignment",
     "chargers",
+    "design",
     "fleet",
     "plots",
     "read",

@@ -118,6 +118,7 @@ class Budget:
         if self._line is not None:
             gap = relative_gap(objective, bound)
             text = f"best {objective:,.2f}, bound {bound:,.2f}, gap {gap:.3%}"
+            text = text if math.isfinite(bound) else f"best {objective:,.2f}"
             self._line.set_description_str(text, refresh=False)
             self._line.update()
 

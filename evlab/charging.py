@@ -3,14 +3,18 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Annotated, Literal
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from evlab.arrays import Floats
 from evlab.errors import InputError
+from evlab.parameters import Structured
 
 Curve = Floats  # two rows, minutes and state of charge, both rising; straight between the points
+Scheme = Literal["cc-cv", "cp-cv", "linear"]
+ChargingTable = Annotated[tuple[tuple[float, float], ...] | None, Structured]
 
 EMPTY_VOLTS, FULL_VOLTS = 3.3, 4.2  # a cell's open-circuit voltage, linear in between
 CUT_OFF = 0.05  # charging ends when the current has fallen to this share of the rated one

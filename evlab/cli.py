@@ -20,6 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+USE_SEVERAL_DAYS = ("chargers", "assignment", "design")
+
 Trips = Annotated[Path, Argument(help="CSV file with origin, destination, start and end.")]
 Stations = Annotated[Path | None, Option(help="CSV file with station, and lat and lon if known.")]
 Travel = Annotated[Path | None, Option(help="CSV file with origin, destination and minutes.")]
@@ -38,7 +40,9 @@ def study(
     trips: Trips,
     stations: Stations = None,
     travel: Travel = None,
-    day: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="Default: the busiest.")] = None,
+    day: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="Default: the busiest; for design, all.")
+    ] = None,
     method: Annotated[str, Option(help="How to solve it.")] = "auto",
     time_limit: Annotated[float, Option(help="Seconds; then the best plan so far is kept.")] = 60.0,
     gap: Annotated[float, Option(help="Stop at this proven gap (0.01 is 1%).")] = 0.0,
@@ -61,7 +65,7 @@ def study(
         **{name: None if text.lower() == "none" else text for name, text in values}
     )
     city = _read(trips, stations, travel, column, date_order, encoding, timezone)
-    if day is not None or "scenarios" not in module.Parameters.model_fields:
+    if day is not None or context.command.name not in USE_SEVERAL_DAYS:
         city = city.day(day)
     _tell(*city.notes)
     if out is not None:
@@ -85,6 +89,13 @@ app.command(
 app.command(
     "staff", help="The same with staff to route. Methods: auto, concurrent, decomposition."
 )(study)
+app.command(
+    "assignment",
+    help="Simulate who gets which vehicle. Methods: auto, instant, bum, busom, best_fit.",
+)(study)
+app.command("design", help="Choose stations and fleets by simulation. Methods: auto, genetic.")(
+    study
+)
 
 
 @app.command()
@@ -173,7 +184,8 @@ def _draw(city: evlab.City, result: evlab.Result, out: Path) -> None:
     if result.staff is not None:
         plots.save(plots.timeline(result.staff), out / "staff_timeline.png")
     if result.sites is not None and plots.stations.has_map(city):
-        plots.save(plots.charger_map(city, result.sites), out / "charger_map.png")
+        draw_map = plots.design_map if result.study == "design" else plots.charger_map
+        plots.save(draw_map(city, result.sites), out / f"{draw_map.__name__}.png")
 
 
 def _tell(*lines: str) -> None:
@@ -200,7 +212,9 @@ def _json_or_text(text: str) -> Any:
 
 def _prepare_folder(out: Path, inputs: list[Path | None], study: str) -> None:
     """Fail before solving if the results cannot be written, or would replace an input."""
-    own = {"chargers": ["sites.csv"], "staff": ["staff.csv"]}.get(study, [])
+    own = {"chargers": ["sites.csv"], "design": ["sites.csv"], "staff": ["staff.csv"]}.get(
+        study, []
+    )
     names = ["summary.json", "plan.csv", "unserved.csv", *own]
     written = {(out / name).resolve() for name in names}
     for path in filter(None, inputs):

@@ -121,6 +121,20 @@ def test_a_real_time_study_runs_on_bergen_and_states_its_lead_time(run, study, m
     assert "lead time of 60 minutes (lead_minutes) for the 944 trips" in err
 
 
+@pytest.mark.parametrize(
+    ("study", "options", "picture"),
+    [
+        ("assignment", ["--method", "busom"], "timeline"),
+        ("design", ["--work-limit", 400], "design_map"),
+    ],
+)
+def test_a_simulation_study_runs_on_bergen(run, tmp_path, study, options, picture):
+    bergen = shared("data/bergen_trips_2024-12.csv")
+    code, out, _ = run(study, bergen, *options, "--time-limit", 3, "--json", "--out", tmp_path)
+    assert (code, json.loads(out)["objective"]) == (0, evlab.Result.load(tmp_path).objective)
+    assert (tmp_path / f"{picture}.png").exists()
+
+
 def test_out_holds_a_plan_that_passes_the_audit(run, tmp_path):
     code, out, _ = run(*FLEET, "--set", "vehicle_cost=25", "--seed", 4, "--out", tmp_path / "new")
     stored = evlab.Result.load(tmp_path / "new")

@@ -36,7 +36,9 @@ def test_every_dependency_is_pinned_within_its_range():
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
-@pytest.mark.parametrize("study", ["fleet", "chargers", "relocation", "staff"])
+@pytest.mark.parametrize(
+    "study", ["fleet", "chargers", "relocation", "staff", "assignment", "design"]
+)
 def test_the_docs_list_every_parameter_as_it_is_defined(study):
     names = [study] + ["realtime"] * (study in ("relocation", "staff"))
     page = "".join((ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in names)

@@ -2,7 +2,7 @@
 
 from evlab.plots.comparisons import bars, sensitivity
 from evlab.plots.plans import activity, charge, timeline
-from evlab.plots.stations import charger_map, station_map
+from evlab.plots.stations import charger_map, design_map, station_map
 from evlab.plots.style import save
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "bars",
     "charge",
     "charger_map",
+    "design_map",
     "save",
     "sensitivity",
     "station_map",

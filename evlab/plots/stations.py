@@ -43,6 +43,33 @@ def charger_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes
     return ax
 
 
+def design_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Where a design's `sites` have a charging station, each with its number of vehicles."""
+    stations, ax = _located(city).merge(sites, on="station"), prepare(ax, width=6.5, height=3.5)
+    for built, label, look in ((0, "No station", 0), (1, "Charging station", 2)):
+        own = stations[stations["built"] == built]
+        ax.scatter(
+            own["lon"],
+            own["lat"],
+            60,
+            color=SITE_COLOURS[look],
+            marker=SITE_MARKERS[look],
+            label=label,
+        )
+    for lon, lat, vehicles in stations[["lon", "lat", "vehicles"]].to_numpy():
+        ax.annotate(f"{vehicles:.0f}", (lon, lat), (5, 4), textcoords="offset points", size="small")
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=2,
+        frameon=False,
+        title="Numbers are vehicles",
+        alignment="left",
+    )
+    ax.margins(0.1)
+    return _as_map(ax, stations)
+
+
 def has_map(city: City) -> bool:
     return not city.stations.reindex(columns=["lat", "lon"]).dropna().empty
 
@@ -59,6 +86,11 @@ def _map(stations: pd.DataFrame, ax: Axes | None, **looks: object) -> Axes:
     ax = prepare(ax, width=6.5, height=4.5)
     sns.scatterplot(stations, x="lon", y="lat", size="Departures", sizes=(15, 150), ax=ax, **looks)
     sns.move_legend(ax, "upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return _as_map(ax, stations)
+
+
+def _as_map(ax: Axes, stations: pd.DataFrame) -> Axes:
     ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    ax.locator_params(nbins=5)
     ax.set_aspect(1 / np.cos(np.radians(stations["lat"].mean())))
     return ax

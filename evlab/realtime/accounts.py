@@ -15,18 +15,18 @@ from evlab.data.city import City
 from evlab.data.travel import trip_minutes
 from evlab.errors import AuditError
 from evlab.plan import CHARGE, JOURNEY, REBALANCING, RELOCATION, TRIP, usage
-from evlab.realtime.parameters import Costs, RealTimeParameters, curve, range_km
+from evlab.realtime.parameters import Costs, DayParameters, curve, range_km
 from evlab.realtime.setting import Setting, build_setting
 
 NOISE = pd.Timedelta(seconds=SECONDS_TOLERANCE)
 
 
 def audit_day(
-    city: City, parameters: RealTimeParameters, costs: Costs,
+    city: City, parameters: DayParameters, costs: Costs,
     plan: pd.DataFrame, profit: float | None, staff: pd.DataFrame | None,
 ) -> dict[str, float]:  # fmt: skip
     city, floor = city.day(), parameters.min_soc
-    setting = build_setting(city, parameters, costs.staff)
+    setting = build_setting(city, parameters, costs)
     ranges = parameters.range_minutes, range_km(parameters)
     replay(plan, city, OnCurve(*ranges, math.inf, floor, floor, curve(parameters)))
     trips, stations = setting.trips, city.stations["station"].to_numpy()
@@ -35,6 +35,8 @@ def audit_day(
         trips["cancelled"].isna(),
     )
     faults = [f"serves the cancelled trip {trip!r}" for trip in trips["trip"][served & ~wanted]]
+    if costs.relocation is None and (plan["kind"] == RELOCATION).any():
+        faults.append("relocates a vehicle, which this study does not")
     refuse(faults + list(_opening_faults(plan, setting, stations)))
     walked = 0.0
     if costs.staff is not None:
@@ -49,7 +51,7 @@ def audit_day(
     revenue = float(trips.get("revenue", fares).fillna(fares)[served].sum())
     spent = {
         "cost_of_rejections": parameters.penalty * float(minutes[wanted & ~served].sum()),
-        "cost_of_relocation": costs.relocation * used["relocation_minutes"],
+        "cost_of_relocation": (costs.relocation or 0.0) * used["relocation_minutes"],
         "cost_of_electricity": costs.battery
         * float((drives["soc_start"] - drives["soc_end"]).sum()),
         "cost_of_rebalancing": costs.rebalancing * walked,

@@ -10,7 +10,7 @@ from evlab.battery import energy_used
 from evlab.data.city import City
 from evlab.data.travel import trip_minutes
 from evlab.data.trips import trip_energy, trip_revenue
-from evlab.realtime.parameters import Costs, RealTimeParameters, curve, range_km
+from evlab.realtime.parameters import Costs, DayParameters, curve, range_km
 from evlab.realtime.setting import Setting
 from evlab.realtime.state import NEVER, Network, Orders, Resources
 
@@ -27,7 +27,7 @@ class Day(NamedTuple):
         return float(self.orders.penalty[self.cancelled == NEVER].sum())
 
 
-def build_day(city: City, parameters: RealTimeParameters, costs: Costs, setting: Setting) -> Day:
+def build_day(city: City, parameters: DayParameters, costs: Costs, setting: Setting) -> Day:
     trips, stations = setting.trips, pd.Index(city.stations["station"])
     start, end, booked, cancelled = (
         ((trips[name] - setting.opening).dt.total_seconds() / 60).fillna(NEVER).to_numpy()
@@ -55,14 +55,16 @@ def build_day(city: City, parameters: RealTimeParameters, costs: Costs, setting:
     )
 
 
-def _network(city: City, parameters: RealTimeParameters, costs: Costs) -> Network:
+def _network(city: City, parameters: DayParameters, costs: Costs) -> Network:
     travel, ranges = city.travel, (range_km(parameters), parameters.range_minutes)
     minutes = travel.minutes.to_numpy().clip(max=NEVER)
+    if costs.relocation is None:
+        minutes = NEVER * (1 - np.eye(len(minutes)))
     energy = energy_used(travel.energy.to_numpy(), travel.km.to_numpy(), minutes, *ranges).clip(
         max=2
     )
     walk = np.where(minutes < NEVER, costs.rebalancing_factor * minutes, NEVER)
-    cost = costs.relocation * minutes + costs.battery * energy
+    cost = (costs.relocation or 0.0) * minutes + costs.battery * energy
     tables = [
         np.ascontiguousarray(each)
         for each in (minutes, energy, cost, walk, costs.rebalancing * walk)

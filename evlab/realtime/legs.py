@@ -13,7 +13,7 @@ TIME, SOC = 0, 1
 
 
 @inlined
-def _look_up(curve: Curve, known: int, value: float) -> float:
+def look_up(curve: Curve, known: int, value: float) -> float:
     """The other coordinate of a point on the curve; past its top, that of the top."""
     low, high = 0, curve.shape[1] - 1
     if value >= curve[known, high]:
@@ -30,13 +30,13 @@ def _look_up(curve: Curve, known: int, value: float) -> float:
 @inlined
 def charged(curve: Curve, soc: float, minutes: float) -> float:
     """Equation (4.1). Negative `minutes` give the charge so long before."""
-    return _look_up(curve, TIME, _look_up(curve, SOC, soc) + minutes)
+    return look_up(curve, TIME, look_up(curve, SOC, soc) + minutes)
 
 
 @inlined
 def charging_minutes(curve: Curve, soc: float, target: float) -> float:
     """Equation (4.2)."""
-    return _look_up(curve, SOC, target) - _look_up(curve, SOC, soc)
+    return look_up(curve, SOC, target) - look_up(curve, SOC, soc)
 
 
 @inlined

@@ -1,28 +1,31 @@
 """The parameters that the real-time studies share."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from pydantic import model_validator
 
-from evlab.charging import Curve, modelled_curve, tabled_curve
+from evlab.charging import ChargingTable, Curve, Scheme, modelled_curve, tabled_curve
 from evlab.errors import InputError
-from evlab.parameters import Money, Positive, Structured, StudyParameters, parameter
+from evlab.parameters import Money, Positive, StudyParameters, parameter
 
 SPEED_KMH = 40.0
 MOST_VEHICLES = 5000
 
 
 class Costs(NamedTuple):
-    """What the studies price differently."""
+    """Where the studies differ."""
 
-    relocation: float  # a minute
+    relocation: float | None  # a minute; None where vehicles are not relocated
     battery: float  # the electricity of one full battery
     staff: int | None  # None where a relocation needs nobody
     rebalancing: float = 0.0  # a minute
     rebalancing_factor: float = 0.0  # on the driving time
+    default_vehicles: int = 50
 
 
-class RealTimeParameters(StudyParameters):
+class DayParameters(StudyParameters):
+    """Of any day that is played through in time."""
+
     vehicles: int | None = parameter(
         None, "vehicles", "Placed at random. None takes the stations' own `vehicles`, or else 50.",
         ge=0, le=MOST_VEHICLES,
@@ -34,9 +37,6 @@ class RealTimeParameters(StudyParameters):
     opening: float | None = parameter(
         None, "h", "Hour at which the day begins. None is that of the first trip.", ge=0, lt=24
     )
-    lead_minutes: float = parameter(
-        60.0, "min", "How far ahead a trip without `booked` is booked.", ge=0, le=1e7
-    )
     price: Money = parameter(0.3, "money/min", "Earned on a served trip that has no `revenue`.")
     penalty: Money = parameter(0.15, "money/min", "Paid for a booked trip that is not served.")
     range_minutes: Positive = parameter(200.0, "min", "Driving time on a full battery.")
@@ -44,14 +44,14 @@ class RealTimeParameters(StudyParameters):
         None, "km", "Distance on a full battery. None is `range_minutes` at 40 km/h."
     )
     min_soc: float = parameter(0.1, "share", "Charge that a vehicle never goes below.", ge=0, lt=1)
-    charging: Literal["cc-cv", "cp-cv", "linear"] = parameter(
+    charging: Scheme = parameter(
         "cc-cv", "choice", "The charging scheme: `cc-cv`, `cp-cv` or `linear`."
     )
     charge_rate: float = parameter(
         0.17, "share/h", "Of charging, just before the taper. Calibrated.", ge=1e-3, le=100
     )
     taper_soc: float = parameter(0.8, "share", "Where constant voltage begins.", ge=0.01, le=0.99)
-    charging_table: Annotated[tuple[tuple[float, float], ...] | None, Structured] = parameter(
+    charging_table: ChargingTable = parameter(
         None, "min, share", "A curve of your own, as pairs; it replaces the three above."
     )
     hindsight: bool = parameter(True, "yes/no", "Bound what any policy could have earned.")
@@ -67,11 +67,19 @@ class RealTimeParameters(StudyParameters):
         return self
 
 
-def curve(parameters: RealTimeParameters) -> Curve:
+class RealTimeParameters(DayParameters):
+    """Of one whose trips are booked ahead."""
+
+    lead_minutes: float = parameter(
+        60.0, "min", "How far ahead a trip without `booked` is booked.", ge=0, le=1e7
+    )
+
+
+def curve(parameters: DayParameters) -> Curve:
     if parameters.charging_table is not None:
         return tabled_curve(parameters.charging_table)
     return modelled_curve(parameters.charging, parameters.charge_rate, parameters.taper_soc)
 
 
-def range_km(parameters: RealTimeParameters) -> float:
+def range_km(parameters: DayParameters) -> float:
     return parameters.range_km or parameters.range_minutes * SPEED_KMH / 60

@@ -45,7 +45,7 @@ def run(
     """
     city = city.day()
     _check_size(city)
-    setting = build_setting(city, parameters, study.costs.staff)
+    setting = build_setting(city, parameters, study.costs)
     day, stations = (
         build_day(city, parameters, study.costs, setting),
         pd.Index(city.stations["station"]),
@@ -73,7 +73,7 @@ def run(
         parameters.hindsight or policy not in (None, concurrent)
     )
 
-    plan, staff = schedule(day, setting, stations, replayed)
+    plan, staff = schedule(day, setting, stations, replayed.log)
     kpis = audit_day(city, parameters, study.costs, plan, replayed.profit, staff)
     if 0 < bound < math.inf:
         kpis["share_of_hindsight"] = kpis["profit"] / bound

@@ -4,17 +4,18 @@ import numpy as np
 import pandas as pd
 
 from evlab import plan as plans
+from evlab.arrays import Floats
 from evlab.charging import Curve
 from evlab.realtime.day import Day
-from evlab.realtime.loop import LOG, TRIP, WALK, Replay, charge_all
+from evlab.realtime.loop import LOG, TRIP, WALK, charge_all
 from evlab.realtime.setting import Setting
 
 
 def schedule(
-    day: Day, setting: Setting, stations: pd.Index, replay: Replay
+    day: Day, setting: Setting, stations: pd.Index, events: Floats
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """A vehicle charges whenever it stands, until it is full or the day's last order departs."""
-    log = pd.DataFrame(replay.log, columns=list(LOG)).astype(dict.fromkeys(LOG[:6], int))
+    log = pd.DataFrame(events, columns=list(LOG)).astype(dict.fromkeys(LOG[:6], int))
     drives = log[log["kind"] != WALK]
     is_trip = drives["kind"] == TRIP
     drives = drives.assign(

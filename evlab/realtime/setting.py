@@ -10,9 +10,7 @@ from evlab.data.city import City
 from evlab.data.times import at_hour
 from evlab.data.trips import optional
 from evlab.errors import InputError
-from evlab.realtime.parameters import MOST_VEHICLES, RealTimeParameters, curve
-
-DEFAULT_VEHICLES = 50
+from evlab.realtime.parameters import MOST_VEHICLES, Costs, DayParameters, RealTimeParameters, curve
 
 
 class Setting(NamedTuple):
@@ -24,31 +22,29 @@ class Setting(NamedTuple):
     notes: list[str]
 
 
-def build_setting(city: City, parameters: RealTimeParameters, staff: int | None) -> Setting:
+def build_setting(city: City, parameters: DayParameters, costs: Costs) -> Setting:
     """`city` holds one day. More vehicles or staff only add to fewer."""
-    if city.booking_fault:
-        raise InputError(city.booking_fault)
     notes: list[str] = []
     first = city.trips["start"].min()
     hour = first.hour if parameters.opening is None else parameters.opening
     places, charges, staff_places = np.random.default_rng(parameters.draw).spawn(3)
-    station = _vehicles(city, parameters, places, notes)
+    station = _vehicles(city, parameters.vehicles, costs.default_vehicles, places, notes)
     full = curve(parameters)[1, -1]
     least = min(max(parameters.first_soc, parameters.min_soc), full)
     return Setting(
         opening=at_hour(first.date(), hour, first.tz),
-        trips=_bookings(city.trips, parameters, notes),
+        trips=_bookings(city, parameters, notes),
         station=station,
         soc=charges.uniform(least, full, len(station)),
-        staff_station=staff_places.integers(len(city.stations), size=staff or 0),
+        staff_station=staff_places.integers(len(city.stations), size=costs.staff or 0),
         notes=notes,
     )
 
 
 def _vehicles(
-    city: City, parameters: RealTimeParameters, rng: np.random.Generator, notes: list[str]
+    city: City, count: int | None, default: int, rng: np.random.Generator, notes: list[str]
 ) -> Ints:
-    given, count = optional(city.stations, "vehicles"), parameters.vehicles
+    given = optional(city.stations, "vehicles")
     if count is None and not np.isnan(given).all():
         given = np.nan_to_num(given)
         if (given % 1).any() or given.sum() > MOST_VEHICLES:
@@ -58,15 +54,17 @@ def _vehicles(
             )
         return np.repeat(np.arange(len(given)), given.astype(int))
     if count is None:
-        count = DEFAULT_VEHICLES
+        count = default
         notes.append(f"Assuming vehicles={count}, at random stations.")
     return rng.integers(len(given), size=count)
 
 
-def _bookings(
-    trips: pd.DataFrame, parameters: RealTimeParameters, notes: list[str]
-) -> pd.DataFrame:
-    start = trips["start"]
+def _bookings(city: City, parameters: DayParameters, notes: list[str]) -> pd.DataFrame:
+    trips, start = city.trips, city.trips["start"]
+    if not isinstance(parameters, RealTimeParameters):
+        return trips.assign(booked=start, cancelled=start.mask(start == start))
+    if city.booking_fault:
+        raise InputError(city.booking_fault)
     booked, cancelled = (
         trips.get(name, start.mask(start == start)) for name in ("booked", "cancelled")
     )

@@ -22,7 +22,13 @@ TINY = {
     },
     "relocation": {"rentals": 12, "figure_rentals": 10},
     "staff": {"instances": 1, "orders": 8},
+    "assignment": {"replications": 2, "requests": [10, 20, 30, 40]},
+    "design": {"points": 2, "generations": 2, "demand_scale": 0.05},
     "benchmarks": {
+        "assignment_requests": [20, 40],
+        "design_seeds": 1,
+        "design_generations": 2,
+        "design_days": 2,
         "real_time_scale": 0.04,
         "seeds": 1,
         "small": 5,
@@ -79,7 +85,23 @@ def check_staff(folder):
     assert (folder / "figure-5.2.png").exists()
 
 
+def check_assignment(folder):
+    assert list(pd.read_csv(folder / "table-claims.csv")["value_published"]) == [20, 47, 15]
+    assert pd.read_csv(folder / "table-schemes.csv")["share_of_hindsight"].between(0, 1).all()
+    for number in range(7, 14):
+        assert (folder / f"figure-{number}.png").exists()
+
+
+def check_design(folder):
+    assert pd.read_csv(folder / "table-elasticities.csv")["cost_published"].count() == 5
+    assert len(pd.read_csv(folder / "table-sweeps.csv")) == 12
+    for number in range(3, 11):
+        assert (folder / f"figure-{number}.png").exists()
+
+
 def check_benchmarks(folder):
+    assert len(pd.read_csv(folder / "table-assignment.csv")) == 6
+    assert pd.read_csv(folder / "table-design.csv")["ratio"].notna().all()
     assert (pd.read_csv(folder / "table-relocation.csv")["largest_epoch_gap_percent"] <= 0.1).all()
     assert list(pd.read_csv(folder / "table-staff.csv")["days"]) == [27, 1, 27]
     assert len(pd.read_csv(folder / "table-chargers.csv")) == 6
@@ -95,6 +117,8 @@ CHECKS = {
     "chargers": check_chargers,
     "relocation": check_relocation,
     "staff": check_staff,
+    "assignment": check_assignment,
+    "design": check_design,
     "benchmarks": check_benchmarks,
 }
 

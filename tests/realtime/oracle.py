@@ -57,7 +57,7 @@ def rough_day(seed, trips=9, known=False):
 
 
 def opening_state(city, parameters, costs):
-    day = build_day(city, parameters, costs, build_setting(city, parameters, costs.staff))
+    day = build_day(city, parameters, costs, build_setting(city, parameters, costs))
     return State(0.0, day.network, day.orders, day.opening)
 
 

@@ -1,0 +1,199 @@
+"""`solve` and `audit` of the assignment study."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from evlab.arrays import Floats, Ints
+from evlab.assignment import simulation
+from evlab.assignment.parameters import COSTS, Parameters, quit_share
+from evlab.assignment.simulation import CAUSES, SERVED, as_fleet, instant_access, reservation
+from evlab.budget import Budget, check_seed, verdict
+from evlab.data.city import City
+from evlab.data.standin import shanghai
+from evlab.errors import InputError, unknown_name
+from evlab.plan import TRIP
+from evlab.realtime.accounts import audit_day
+from evlab.realtime.day import Day, build_day
+from evlab.realtime.epoch import first_offers, own_policy
+from evlab.realtime.hindsight import hindsight_bound
+from evlab.realtime.loop import LOG, Epochs, Policy, replay
+from evlab.realtime.parameters import range_km
+from evlab.realtime.run import MOST_STATIONS, MOST_TRIPS, Method
+from evlab.realtime.schedule import schedule
+from evlab.realtime.setting import build_setting
+from evlab.realtime.state import SLACK, Dispatch, State
+from evlab.result import Result
+
+METHODS = ("auto", "instant", "bum", "busom", "best_fit")
+MOST_REQUESTS = 1_000_000
+
+
+def solve(
+    city: City,
+    parameters: Parameters | None = None,
+    *,
+    method: Method = "auto",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    gap: float = 0.0,
+    work_limit: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Simulate a day under one way of assigning vehicles. `bound` is with hindsight.
+
+    Args:
+        city: of several days, the busiest is taken, and the others are the history of `busom`.
+        parameters: by default `Parameters()`.
+        method: `instant` (users choose; `auto` is the same), `bum` or `busom` (reservations),
+            `best_fit`, or a function that takes an epoch and accepts some of its offers.
+        time_limit: seconds for the hindsight bound; the simulation always ends.
+        seed: of the users' choices, which are the same under every method.
+        gap, work_limit: are refused, as a simulation has no use for them.
+        progress: show the progress of a policy of your own on standard error.
+    """
+    check_seed(seed)
+    if isinstance(method, str) and method not in METHODS:
+        raise unknown_name("method", method, METHODS)
+    if gap or work_limit is not None:
+        raise InputError("The assignment study simulates one day; it takes no gap or work limit.")
+    _load_kernels(method if isinstance(method, str) else None)
+    return _run(city, parameters or Parameters(), method, Budget(time_limit), seed, progress)
+
+
+def audit(
+    city: City, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
+) -> dict[str, float]:
+    """Replay `plan` and return its indicators. Of several days, the busiest is taken.
+
+    Raises:
+        AuditError: if it breaks a rule of place, time or charge, relocates a vehicle, serves a
+            trip twice, or does not earn the `profit` claimed for it.
+    """
+    kpis = audit_day(city, parameters, COSTS, plan, profit, None)
+    trips = plan[plan["kind"] == TRIP]
+    km = float((trips["soc_start"] - trips["soc_end"]).sum()) * range_km(parameters)
+    kept = (
+        "profit",
+        "revenue",
+        "cost_of_rejections",
+        "fleet_size",
+        "trips",
+        "served",
+        "rental_minutes",
+        "charging_minutes",
+    )
+    return {name: kpis[name] for name in kept} | {"km": km}
+
+
+def _run(
+    whole: City, parameters: Parameters, method: Method, budget: Budget, seed: int, progress: bool
+) -> Result:
+    city = whole.day()
+    if len(city.trips) > MOST_REQUESTS or len(city.stations) > MOST_STATIONS:
+        raise InputError(
+            f"The day has {len(city.trips):,} trips and {len(city.stations):,} stations; the "
+            f"limits are {MOST_REQUESTS:,} and {MOST_STATIONS:,}. Keep one area."
+        )
+    setting, stations = build_setting(city, parameters, COSTS), pd.Index(city.stations["station"])
+    if not len(setting.station):
+        raise InputError("The stations have no vehicles. Give them some, or set vehicles.")
+    day, notes = build_day(city, parameters, COSTS, setting), list[str]()
+    if not isinstance(method, str):
+        log, causes = _own(day, own_policy(method, setting, stations), progress)
+    else:
+        weights = _weights(whole, city, notes) if method == "busom" else np.ones(len(stations))
+        log, causes = _simulate(day, parameters, method, weights, seed)
+    seconds, bound = budget.seconds, math.inf
+    if parameters.hindsight and len(city.trips) <= MOST_TRIPS:
+        bound = hindsight_bound(day, budget)
+    elif parameters.hindsight:
+        notes.append(f"There is no hindsight bound above {MOST_TRIPS:,} trips.")
+
+    plan = schedule(day, setting, stations, log)[0]
+    kpis = audit(
+        city, parameters, plan, float(day.orders.gain[causes == SERVED].sum() - day.penalties)
+    )
+    reasons = np.where(day.orders.start < 0, "outside hours", np.take(CAUSES, causes))
+    kpis |= {
+        f"lost_{cause.replace(' ', '_')}": int((reasons == cause).sum()) for cause in CAUSES[1:]
+    }
+    if 0 < bound < math.inf:
+        kpis["share_of_hindsight"] = kpis["profit"] / bound
+    trips = city.trips[["trip"]].assign(reason=reasons[np.argsort(day.orders.row)])
+    return Result(
+        study="assignment",
+        **verdict(kpis["profit"], bound, float(day.orders.gain.sum()))._asdict(),
+        seconds=seconds,
+        method=method if isinstance(method, str) else getattr(method, "__name__", "own"),
+        stop="time limit" if math.isfinite(bound) and not budget.seconds_left else "solved",
+        kpis=kpis,
+        plan=plan,
+        unserved=trips[trips["reason"] != ""].reset_index(drop=True),
+        parameters=parameters.model_dump(mode="json"),
+        seed=int(seed),
+        notes=(*city.notes, *setting.notes, *notes),
+    )
+
+
+def _simulate(
+    day: Day, parameters: Parameters, method: str, weights: Floats, seed: int
+) -> tuple[Floats, Ints]:
+    """The log of the trips served, and each order's cause."""
+    orders, fleet = day.orders, as_fleet(day.opening, len(weights))
+    habit, pick, patience = np.random.default_rng(seed).random((len(orders.row), 3))[orders.row].T
+    if method in ("bum", "busom"):
+        worth, quits = (
+            orders.energy * weights[orders.destination],
+            patience < quit_share(parameters),
+        )
+        log, causes = reservation(
+            day.network, orders, fleet, parameters.window_minutes, quits, worth
+        )
+    else:
+        habits = np.where(habit < parameters.highest_share, simulation.HIGHEST, simulation.RANDOM)
+        habits = np.full(len(habits), simulation.BEST_FIT) if method == "best_fit" else habits
+        log, causes = instant_access(day.network, orders, fleet, habits, pick.copy())
+    return log[causes == SERVED], causes
+
+
+def _own(day: Day, policy: Policy, progress: bool) -> tuple[Floats, Ints]:
+    """A user's policy decides at each departure, knowing none that come later."""
+    causes = np.full(len(day.orders.row), simulation.NO_VEHICLE)
+
+    def watched(state: State) -> Dispatch:
+        dispatch, free = policy(state), state.free
+        idle = (free.time <= state.now + SLACK) & ~np.isin(
+            np.arange(len(free.time)), dispatch.vehicle
+        )
+        for row, origin, energy in zip(
+            state.orders.row, state.orders.origin, state.orders.energy, strict=True
+        ):
+            if len(left := free.soc[idle & (free.station == origin)]):
+                enough = left.max() >= energy + state.network.min_soc - SLACK
+                causes[row] = simulation.REJECTED if enough else simulation.LOW_CHARGE
+        return dispatch
+
+    times = np.unique(day.orders.start.clip(0))
+    log = replay(day, Epochs(times, times), watched, progress).log
+    causes[log[:, LOG.index("row")].astype(int)] = SERVED
+    return log, causes[day.orders.row]
+
+
+def _weights(whole: City, city: City, notes: list[str]) -> Floats:
+    """Equation (17), from the log's other days where it has any."""
+    origins = whole.trips["origin"]
+    if whole is not city:
+        origins = origins[~whole.trips["trip"].isin(city.trips["trip"])]
+    else:
+        notes.append("The stations' weights come from this very day, which no operator would know.")
+    shares = origins.value_counts(normalize=True).reindex(city.stations["station"], fill_value=0)
+    return np.asarray(shares, np.float64)
+
+
+@cache
+def _load_kernels(method: str | None) -> None:
+    """Compile them, or load them from disk, so that no solve's clock pays for it."""
+    _run(shanghai(4), Parameters(vehicles=56), method or first_offers, Budget(np.inf), 0, False)
