@@ -20,6 +20,14 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+STUDIES = {
+    "fleet": "Size a fleet, counting battery wear. Methods: auto, milp, minlp.",
+    "chargers": "Choose where fast chargers go. Methods: auto, milp.",
+    "relocation": "Relocate and charge in real time. Methods: auto, reactive, optimal, insertion.",
+    "staff": "Relocate in real time, routing the staff. Methods: auto, concurrent, decomposition.",
+    "assignment": "Simulate who gets which vehicle. Methods: auto, instant, bum, busom, best_fit.",
+    "design": "Choose stations and fleets by simulation. Methods: auto, genetic.",
+}
 USE_SEVERAL_DAYS = ("chargers", "assignment", "design")
 
 Trips = Annotated[Path, Argument(help="CSV file with origin, destination, start and end.")]
@@ -80,22 +88,8 @@ def study(
         _tell(f"The summary, audited plan and plots are in {out}")
 
 
-app.command("fleet", help="Size a fleet, counting battery wear. Methods: auto, milp, minlp.")(study)
-app.command("chargers", help="Choose where fast chargers go. Methods: auto, milp.")(study)
-app.command(
-    "relocation",
-    help="Relocate and charge in real time. Methods: auto, reactive, optimal, insertion.",
-)(study)
-app.command(
-    "staff", help="The same with staff to route. Methods: auto, concurrent, decomposition."
-)(study)
-app.command(
-    "assignment",
-    help="Simulate who gets which vehicle. Methods: auto, instant, bum, busom, best_fit.",
-)(study)
-app.command("design", help="Choose stations and fleets by simulation. Methods: auto, genetic.")(
-    study
-)
+for study_name, summary in STUDIES.items():
+    app.command(study_name, help=summary)(study)
 
 
 @app.command()

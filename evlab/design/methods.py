@@ -61,7 +61,8 @@ def solve(
     with closing(Budget(time_limit, work_limit, progress=progress)) as budget:
         instance = build_instance(city, parameters, notes)
         design, simulated = SEARCHES[method](instance, budget, searching)
-        stop, seconds = "work limit" if budget.seconds_left else "time limit", budget.seconds
+        ended = "solved" if work_limit is None else "work limit"
+        stop, seconds = ended if budget.seconds_left else "time limit", budget.seconds
 
     fresh = draw_demand(instance, parameters.test_days, testing)
     operating = operating_costs(instance, design, fresh, np.arange(parameters.test_days))
