@@ -68,3 +68,8 @@ def tabled_curve(points: Sequence[tuple[float, float]]) -> Curve:
             "never rises; leave that point out."
         )
     return curve
+
+
+def minutes_to_fill(curve: Curve, soc: Floats) -> Floats:
+    minutes: Floats = curve[0, -1] - np.interp(soc, curve[1], curve[0])
+    return minutes

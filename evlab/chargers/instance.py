@@ -17,6 +17,7 @@ from evlab.chargers.parameters import (
 )
 from evlab.chargers.setting import Setting
 from evlab.data.city import City
+from evlab.data.travel import distances
 from evlab.data.trips import trip_energy, trip_revenue
 
 SLACK = 1e-9  # rounding noise forgiven, in intervals and in levels
@@ -175,9 +176,7 @@ def _trips(parameters: Parameters, setting: Setting) -> Trips:
 
 
 def road_km(city: City) -> Floats:
-    """Between stations: as given, else from the travel time; infinite if unreachable."""
-    minutes, km = city.travel.minutes.to_numpy(), city.travel.km.to_numpy()
-    return np.where(np.isnan(km) | np.isinf(minutes), minutes * RELOCATION_SPEED_KMH / 60, km)
+    return distances(city.travel, RELOCATION_SPEED_KMH)
 
 
 def _roads(city: City, parameters: Parameters) -> Roads:

@@ -26,6 +26,12 @@ class Travel:
     energy: pd.DataFrame
 
 
+def distances(travel: Travel, speed_kmh: float) -> Floats:
+    """In km: as given, else from the travel time; infinite for an unreachable pair."""
+    minutes, km = travel.minutes.to_numpy(), travel.km.to_numpy()
+    return np.where(np.isnan(km) | np.isinf(minutes), minutes * speed_kmh / 60, km)
+
+
 def from_matrices(
     stations: pd.Index, minutes: Floats, km: Floats | None = None, energy: Floats | None = None
 ) -> Travel:

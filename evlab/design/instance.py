@@ -8,6 +8,7 @@ import pandas as pd
 from evlab.arrays import Flags, Floats, Ints
 from evlab.charging import Curve
 from evlab.data.city import City
+from evlab.data.travel import distances
 from evlab.data.trips import optional
 from evlab.design.parameters import MINUTES_A_DAY, Parameters, curve
 from evlab.errors import InputError
@@ -104,8 +105,7 @@ def most_vehicles(city: City, parameters: Parameters) -> Ints:
 
 
 def road_km(city: City) -> Floats:
-    minutes, km = city.travel.minutes.to_numpy(), city.travel.km.to_numpy()
-    return np.where(np.isnan(km) | np.isinf(minutes), minutes * SPEED_KMH / 60, km).clip(max=NEVER)
+    return distances(city.travel, SPEED_KMH).clip(max=NEVER)
 
 
 def _roads(city: City, parameters: Parameters) -> Roads:

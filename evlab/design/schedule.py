@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from evlab import plan as plans
+from evlab.charging import minutes_to_fill
 from evlab.design.instance import Demand, Design, Instance
 from evlab.design.simulation import LOG, simulate
 
@@ -40,7 +41,7 @@ def schedule(
         soc_end=trips["soc_start"] - roads.energy[road],
     )
     before = trips.groupby("vehicle")[["end", "soc_end"]].shift()
-    filled = roads.curve[0, -1] - np.interp(before["soc_end"], roads.curve[1], roads.curve[0])
+    filled = minutes_to_fill(roads.curve, np.asarray(before["soc_end"], np.float64))
     charges = trips[["vehicle", "origin"]].assign(
         kind=plans.CHARGE,
         destination=trips["origin"],

@@ -13,7 +13,7 @@ from evlab.parameters import StudyParameters
 from evlab.result import HEADLINE, Result
 
 SOLVE_OPTIONS = ("method", "time_limit", "seed", "gap", "work_limit")
-LABELS = ("label", "instance", "stations", "arrivals")
+LABELS = ("label", "instance", "arrivals")
 
 
 def sweep(
@@ -25,8 +25,7 @@ def sweep(
 ) -> pd.DataFrame:
     """Solve every case on every city.
 
-    A case changes some `parameters` and may set options of `solve` and a `label`.
-    Each row holds the case,
+    A case changes some `parameters` and may set options of `solve`. Each row holds the case,
     the city's position (`instance`), its `trips`, and the result's headline and indicators.
     """
     pairs = [(city, {**case, "instance": at}) for case in cases for at, city in enumerate(cities)]

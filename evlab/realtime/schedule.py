@@ -5,7 +5,7 @@ import pandas as pd
 
 from evlab import plan as plans
 from evlab.arrays import Floats
-from evlab.charging import Curve
+from evlab.charging import minutes_to_fill
 from evlab.realtime.day import Day
 from evlab.realtime.loop import LOG, TRIP, WALK, charge_all
 from evlab.realtime.setting import Setting
@@ -56,7 +56,7 @@ def _charges(day: Day, drives: pd.DataFrame) -> pd.DataFrame:
     stops = pd.concat([first, drives[[*first, "start"]]])
     until = stops.groupby("vehicle")["start"].shift(-1).fillna(day.orders.start[-1]).to_numpy()
     start, soc = (stops[name].to_numpy(float, copy=True) for name in ("end", "soc_end"))
-    end = np.minimum(until, start + _minutes_to_fill(day.network.curve, soc))
+    end = np.minimum(until, start + minutes_to_fill(day.network.curve, np.asarray(soc, np.float64)))
     rows = pd.DataFrame(
         {
             "kind": plans.CHARGE,
@@ -72,8 +72,3 @@ def _charges(day: Day, drives: pd.DataFrame) -> pd.DataFrame:
         stops.index + 0.5,
     )
     return pd.DataFrame(rows[end > start + 1e-6])
-
-
-def _minutes_to_fill(curve: Curve, soc: np.ndarray) -> np.ndarray:
-    minutes: np.ndarray = curve[0, -1] - np.interp(soc, curve[1], curve[0])
-    return minutes
