@@ -20,12 +20,16 @@ dependencies:
       - numpy>=2.2
       - pandas>=3.0
       - papermill>=2.7
+      - pyarrow>=21
       - pydantic>=2.11
       - pyscipopt>=6.0
+      - python-calamine>=0.5
       - scipy>=1.16
       - seaborn>=0.13.2
       - tqdm>=4.67
       - typer>=0.20
+      - xlsxwriter>=3.2
+      - openpyxl>=3.1
       - pytest>=8
       - pytest-xdist>=3.6
       - pyyaml>=6

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from evlab.data import standin
 from evlab.data.city import City
-from evlab.data.read import read
+from evlab.data.reading.read import read
 from evlab.errors import AuditError, InputError
 from evlab.result import Result
 

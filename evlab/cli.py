@@ -9,8 +9,8 @@ import typer
 from typer import Argument, Option
 
 import evlab
-from evlab.data.travel import trip_minutes
-from evlab.files import make_folder
+from evlab.data.travel import DETOUR, SPEED_KMH, trip_minutes
+from evlab.files import make_folder, write_csv
 
 app = typer.Typer(
     help="A research workbench for one-way electric carsharing.",
@@ -29,14 +29,25 @@ STUDIES = {
     "design": "Choose stations and fleets by simulation. Methods: auto, genetic.",
 }
 USE_SEVERAL_DAYS = ("chargers", "assignment", "design")
+READING = ("date_order", "encoding", "timezone", "merge", "busiest", "detour", "speed")
 
-Trips = Annotated[Path, Argument(help="CSV file with origin, destination, start and end.")]
-Stations = Annotated[Path | None, Option(help="CSV file with station, and lat and lon if known.")]
-Travel = Annotated[Path | None, Option(help="CSV file with origin, destination and minutes.")]
-Columns = Annotated[list[str] | None, Option(metavar="NAME=HEADER", help="Name a column's header.")]
+Trips = Annotated[
+    list[Path], Argument(help="CSV, xlsx or Parquet files with origin, destination, start and end.")
+]
+Stations = Annotated[Path | None, Option(help="Table with station, lat and lon; or GBFS JSON.")]
+Travel = Annotated[Path | None, Option(help="Table with origin, destination and minutes.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=HEADER", help="The header of a column, or of a unit such as miles."),
+]
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="For dates like 01/02/2024.")]
 Encoding = Annotated[str | None, Option(help="Of files that are neither Unicode nor cp1252.")]
 Timezone = Annotated[str | None, Option(help="In which days begin and end, like Europe/Oslo.")]
+Area = Annotated[str | None, Option(metavar="S,W,N,E", help="Keep the stations in this box.")]
+Merge = Annotated[float | None, Option(metavar="METRES", help="Merge stations this near.")]
+Busiest = Annotated[int | None, Option(metavar="N", help="Keep the N busiest stations.")]
+Detour = Annotated[float, Option(help="Road over straight line, for travel from coordinates.")]
+Speed = Annotated[float, Option(help="On that road, in km/h.")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter.")
 ]
@@ -65,6 +76,11 @@ def study(
     date_order: DateOrder = None,
     encoding: Encoding = None,
     timezone: Timezone = None,
+    area: Area = None,
+    merge: Merge = None,
+    busiest: Busiest = None,
+    detour: Detour = DETOUR,
+    speed: Speed = SPEED_KMH,
 ) -> None:
     """Run the study that the command is named after."""
     module = getattr(evlab, str(context.command.name))
@@ -72,12 +88,12 @@ def study(
     parameters = module.Parameters(
         **{name: None if text.lower() == "none" else text for name, text in values}
     )
-    city = _read(trips, stations, travel, column, date_order, encoding, timezone)
+    city = _read(context.params)
     if day is not None or context.command.name not in USE_SEVERAL_DAYS:
         city = city.day(day)
     _tell(*city.notes)
     if out is not None:
-        _prepare_folder(out, [trips, stations, travel], str(context.command.name))
+        _prepare_folder(out, [*trips, stations, travel], str(context.command.name))
     limits = {"time_limit": time_limit, "gap": gap, "work_limit": work_limit}
     result = module.solve(city, parameters, method=method, seed=seed, progress=True, **limits)
     _tell(*result.notes[len(city.notes) :])
@@ -94,18 +110,30 @@ for study_name, summary in STUDIES.items():
 
 @app.command()
 def check(
+    context: typer.Context,
     trips: Trips,
     stations: Stations = None,
     travel: Travel = None,
+    dropped: Annotated[Path | None, Option(help="CSV file for the rows set aside.")] = None,
     as_json: AsJson = False,
     column: Columns = None,
     date_order: DateOrder = None,
     encoding: Encoding = None,
     timezone: Timezone = None,
+    area: Area = None,
+    merge: Merge = None,
+    busiest: Busiest = None,
+    detour: Detour = DETOUR,
+    speed: Speed = SPEED_KMH,
 ) -> None:
     """Read the files and show what was understood, without solving."""
-    city = _read(trips, stations, travel, column, date_order, encoding, timezone)
+    city = _read(context.params)
     _tell(*city.notes)
+    if dropped is not None:
+        _refuse_overwriting(f"--dropped {dropped}", [dropped], [*trips, stations, travel])
+        write_csv(dropped, city.dropped)
+    elif len(city.dropped):
+        _tell("--dropped FILE writes the rows set aside, each with its reason.")
     facts = {
         "trips": len(city.trips),
         "stations": len(city.stations),
@@ -158,17 +186,20 @@ def main() -> None:
         sys.exit(2)
 
 
-def _read(
-    trips: Path,
-    stations: Path | None,
-    travel: Path | None,
-    column: list[str] | None,
-    date_order: str | None,
-    encoding: str | None,
-    timezone: str | None,
-) -> evlab.City:
-    options = {"date_order": date_order, "encoding": encoding, "timezone": timezone}
-    return evlab.read(trips, stations, travel, columns=_pairs("--column", column), **options)
+def _read(given: dict[str, Any]) -> evlab.City:
+    """From a command's options."""
+    try:
+        area = given["area"] and [float(each) for each in given["area"].split(",")]
+    except ValueError:
+        raise evlab.InputError(
+            f"--area {given['area']}: write south, west, north and east, like 60.3,5.2,60.4,5.4."
+        ) from None
+    return evlab.read(
+        *(given[name] for name in ("trips", "stations", "travel")),
+        columns=_pairs("--column", given["column"]),
+        area=area,
+        **{name: given[name] for name in READING},
+    )
 
 
 def _draw(city: evlab.City, result: evlab.Result, out: Path) -> None:
@@ -210,8 +241,11 @@ def _prepare_folder(out: Path, inputs: list[Path | None], study: str) -> None:
         study, []
     )
     names = ["summary.json", "plan.csv", "unserved.csv", *own]
-    written = {(out / name).resolve() for name in names}
-    for path in filter(None, inputs):
-        if path.resolve() in written:
-            raise evlab.InputError(f"--out {out} would overwrite {path}. Name another folder.")
+    _refuse_overwriting(f"--out {out}", [out / name for name in names], inputs)
     make_folder(out)
+
+
+def _refuse_overwriting(option: str, outputs: list[Path], inputs: list[Path | None]) -> None:
+    for path in filter(None, inputs):
+        if any(each.exists() and each.samefile(path) for each in outputs):
+            raise evlab.InputError(f"{option} would overwrite {path}. Name another place.")

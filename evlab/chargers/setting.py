@@ -9,7 +9,7 @@ import pandas as pd
 from evlab.arrays import Ints
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.data.city import City
-from evlab.data.times import at_hour
+from evlab.data.days import at_hour
 from evlab.data.trips import optional
 from evlab.errors import InputError, unknown_name
 

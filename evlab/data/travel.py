@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
-from evlab.arrays import Floats
+from evlab.arrays import Flags, Floats
 
 EARTH_RADIUS_KM = 6371.0
 DETOUR = 1.3
 SPEED_KMH = 25.0
+NEAREST = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +62,17 @@ def from_pairs(stations: pd.Index, pairs: pd.DataFrame) -> Travel:
     return from_matrices(stations, minutes, spread("km"), spread("energy"))
 
 
-def from_coordinates(stations: pd.DataFrame) -> Travel:
-    """Great-circle distance times `DETOUR`, driven at `SPEED_KMH`."""
+def from_coordinates(
+    stations: pd.DataFrame, detour: float = DETOUR, speed_kmh: float = SPEED_KMH
+) -> Travel:
+    """Great-circle distance times `detour`, driven at `speed_kmh`."""
     lat, lon = (np.radians(stations[name].to_numpy(float)) for name in ("lat", "lon"))
     haversine = (
         np.sin((lat[:, None] - lat) / 2) ** 2
         + np.cos(lat[:, None]) * np.cos(lat) * np.sin((lon[:, None] - lon) / 2) ** 2
     )
-    km = DETOUR * 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))
-    minutes = np.where(np.isnan(km), np.inf, 60 * km / SPEED_KMH)
+    km = detour * 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+    minutes = np.where(np.isnan(km), np.inf, 60 * km / speed_kmh)
     return from_matrices(pd.Index(stations["station"]), minutes, km)
 
 
@@ -77,8 +81,20 @@ def from_durations(stations: pd.Index, trips: pd.DataFrame) -> Travel:
     durations = trips.assign(minutes=trip_minutes(trips))
     medians = durations.groupby(["origin", "destination"])[["minutes"]].median().reset_index()
     driven = from_pairs(stations, medians).minutes.to_numpy()
-    # Dijkstra by name: SciPy's Floyd-Warshall fails without raising on a column-ordered array
-    return from_matrices(stations, shortest_path(driven, method="D", directed=False))
+    driven = np.minimum(driven, driven.T)
+    # Paths over each station's shortest links show most other links to be of no use.
+    nearest = np.argsort(driven, axis=1)[:, :NEAREST]
+    links = np.zeros(driven.shape, bool)
+    np.put_along_axis(links, nearest, True, axis=1)
+    links |= links.T
+    minutes = _shortest(driven, links)
+    if (shortcuts := driven < minutes).any():
+        minutes = _shortest(driven, links | shortcuts)
+    return from_matrices(stations, minutes)
+
+
+def _shortest(minutes: Floats, links: Flags) -> Floats:
+    return dijkstra(csr_array(np.where(links & np.isfinite(minutes), minutes, 0)))
 
 
 def trip_minutes(trips: pd.DataFrame) -> "pd.Series[float]":

@@ -9,8 +9,8 @@ from scipy import stats
 
 from evlab.budget import Budget, check_seed
 from evlab.data.city import City
+from evlab.data.days import at_hour
 from evlab.data.standin import yantai
-from evlab.data.times import at_hour
 from evlab.design.accounts import audit
 from evlab.design.instance import Design, build_instance, draw_demand
 from evlab.design.parameters import Parameters

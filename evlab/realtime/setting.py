@@ -7,7 +7,7 @@ import pandas as pd
 
 from evlab.arrays import Floats, Ints
 from evlab.data.city import City
-from evlab.data.times import at_hour
+from evlab.data.days import at_hour
 from evlab.data.trips import optional
 from evlab.errors import InputError
 from evlab.realtime.parameters import MOST_VEHICLES, Costs, DayParameters, RealTimeParameters, curve

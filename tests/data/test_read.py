@@ -111,7 +111,7 @@ def test_unusable_rows_are_set_aside_and_counted(read):
         [5, "blank time"],
     ]
     assert len(city.trips) == 1
-    assert "Rows set aside: 1 (blank station)" in city.notes[0]
+    assert "Rows set aside: 1 (blank station)" in repr(city)
 
 
 def test_travel_is_used_as_given(read):
@@ -157,11 +157,11 @@ def test_travel_from_durations(read):
         (HEADER + TRIP.replace("08:30", "07:30"), {}, "no usable trip"),
         ("km," + HEADER + "far," + TRIP, {}, "'far' is not a number"),
         ("km," + HEADER + '"1,234",' + TRIP, {}, "thousands or a fraction"),
-        ("km," + HEADER + '"1,234.5",' + TRIP, {}, "Remove thousands separators"),
+        ("km," + HEADER + '"1,5",' + TRIP + "1.5," + TRIP, {}, "comma where points are used"),
         ("energy," + HEADER + "-1," + TRIP, {}, "'-1' must be finite and 0 or more"),
         ("trip," + HEADER + 2 * ("1," + TRIP), {}, "line 3.*used twice"),
         (HEADER + TRIP, {"stations": "station\nA\n"}, "line 2.*'B' is an unknown station"),
-        (HEADER + TRIP, {"stations": "station\nA\nB\nA\n"}, "line 4.*listed twice"),
+        (HEADER + TRIP, {"stations": "station,spots\nA,1\nB,1\nA,2\n"}, "line 4.*listed twice"),
         (HEADER + TRIP, {"stations": "station,lat,lon\nA,95,0\nB,0,0\n"}, "between -90 and 90"),
         (
             HEADER + TRIP,

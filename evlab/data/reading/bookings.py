@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from evlab.data.table import Table
-from evlab.data.times import COLUMNS, read_times
+from evlab.data.reading.table import Table
+from evlab.data.reading.times import read_times
 from evlab.errors import InputError
 
 
@@ -14,11 +14,11 @@ def with_bookings(
 
     Only the real-time studies need them, so a fault here must not stop the others.
     """
-    present = [name for name in ("booked", "cancelled") if name in table.cells]
+    present = [name for name in ("booked", "cancelled") if name in table]
     if not present:
         return trips, None
     try:
-        times = read_times(table, date_order, timezone, [], (*COLUMNS, *present))
+        times = read_times(table, date_order, timezone, [], present)
         if "booked" in times:
             table.refuse(
                 times["booked"] > times["start"],

@@ -1,0 +1,1 @@
+"""From users' files to a `City`: containers, columns, values, and then the three tables."""

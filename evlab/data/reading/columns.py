@@ -1,0 +1,119 @@
+"""The canonical columns of each table, and the other spellings that mean the same."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+
+from evlab.data.reading.units import DISTANCE, DURATION
+
+ENDS = ("origin", "destination")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One kind of table.
+
+    Attributes:
+        required: for each thing that it must have, the columns of which one will do.
+        spellings: each canonical name's other spellings, best first. Earlier names choose first.
+    """
+
+    name: str
+    required: tuple[tuple[str, ...], ...]
+    spellings: dict[str, list[str]]
+
+    @cached_property
+    def keys(self) -> dict[str, list[str]]:
+        return {
+            name: list(dict.fromkeys(map(header_key, [name, *others])))
+            for name, others in self.spellings.items()
+        }
+
+
+def header_key(header: str) -> str:
+    """A header without its letter case, spacing and punctuation."""
+    folded = unicodedata.normalize("NFKC", header).casefold()
+    return re.sub(r"[\W_]+", "", folded) or header.strip()
+
+
+def _spelt(words: str, endings: str) -> list[str]:
+    return [f"{word} {ending}" for ending in endings.split(",") for word in words.split(",")]
+
+
+def _trip_end(name: str, words: str) -> dict[str, list[str]]:
+    ids = "station id,station number,station code,station logical terminal,terminal,location id,"
+    ids += "zone id,kiosk id,rental zone hal id,id"
+    places = "station,location,zone,kiosk,rental zone"
+    return {
+        name: _spelt(words, f"{ids},{places}") + _spelt("station,station id", words),
+        f"{name}_name": _spelt(words, f"station name,kiosk name,location name,name,{places}"),
+        f"{name}_lat": _spelt(words, "station latitude,station lat,latitude,lat"),
+        f"{name}_lon": _spelt(words, "station longitude,station lon,longitude,lon,lng,long"),
+    }
+
+
+def _moment(words: str) -> list[str]:
+    return _spelt(words, "at,datetime,timestamp,time,time local,time utc,date,")
+
+
+STARTS = "start,started,departure,pickup,tpep pickup,lpep pickup,checkout,begin,rental start"
+STOPS = "end,ended,stop,arrival,return,dropoff,tpep dropoff,lpep dropoff,checkin,rental end"
+FROM = "origin,start,from,departure,pickup,pu,checkout,03 rental start"
+TO = "destination,end,to,arrival,return,dropoff,do,02 rental end"
+
+TRIPS = Layout(
+    "trips",
+    (
+        ("origin", "origin_name", "origin_lat"),
+        ("destination", "destination_name", "destination_lat"),
+        ("start",),
+        ("end", "duration"),
+    ),
+    {
+        "start": [*_moment(STARTS), "date from", "01 rental details local start time", "from"],
+        "end": [*_moment(STOPS), "date until", "01 rental details local end time", "until", "to"],
+        "date": [*_spelt(STARTS, "date,date local,day"), "day", "trip date"],
+        "end_date": _spelt(STOPS, "date,date local,day"),
+        "duration": DURATION.headers,
+        "trip": _spelt("trip,ride,rental,booking,booking hal,01 rental details rental,", "id"),
+        **_trip_end("origin", FROM),
+        **_trip_end("destination", TO),
+        "distance": DISTANCE.headers,
+        "energy": [],
+        "revenue": [],
+        "booked": ["booked at", "booking time", "reserved at"],
+        "cancelled": ["cancelled at", "canceled", "canceled at", "cancellation time"],
+    },
+)
+TRIPS.spellings["origin"] += ["from", "start", "departure", "pickup"]
+TRIPS.spellings["destination"] += ["to", "end", "arrival", "dropoff"]
+
+STATIONS = Layout(
+    "stations",
+    (("station", "name"),),
+    {
+        "station": [
+            *_spelt("station,location,zone,rental zone hal,", "id,number,code"),
+            "terminal",
+        ],
+        "short_name": [],
+        "name": ["station name", "public name", "zone"],
+        "lat": ["latitude", "station latitude"],
+        "lon": ["longitude", "lng", "long", "station longitude"],
+        "position": ["geo point", "geo point 2d", "coordinates", "lat lon"],
+        "spots": ["capacity", "dock count", "dp capacity", "total docks", "docks"],
+        "vehicles": [],
+    },
+)
+TRAVEL = Layout(
+    "travel",
+    (("origin",), ("destination",), ("duration",)),
+    {
+        "origin": ["from", *_spelt("origin,from,start", "id,station id,station")],
+        "destination": ["to", *_spelt("destination,to,end", "id,station id,station")],
+        "duration": [*DURATION.headers, "time"],
+        "distance": DISTANCE.headers,
+        "energy": [],
+    },
+)
