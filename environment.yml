@@ -12,7 +12,7 @@ dependencies:
       - ipykernel>=7
       - ipywidgets>=8.1
       - jinja2>=3.1
-      - joblib>=1.4
+      - joblib>=1.5
       - jupyterlab>=4.4
       - llvmlite>=0.45
       - matplotlib>=3.10

@@ -2,8 +2,7 @@
 
 from importlib import import_module
 from importlib.metadata import version
-from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from evlab.data import standin
 from evlab.data.city import City
@@ -13,6 +12,7 @@ from evlab.result import Result
 
 if TYPE_CHECKING:
     from evlab import assignment, chargers, design, fleet, plots, relocation, staff
+    from evlab.experiments.sweep import sweep
 
 __all__ = [
     "AuditError",
@@ -28,12 +28,16 @@ __all__ = [
     "relocation",
     "staff",
     "standin",
+    "sweep",
 ]
+STUDIES = ("fleet", "chargers", "relocation", "staff", "assignment", "design")
 __version__ = version("evlab")
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> Any:
     """Import the studies and the plots on first use: their libraries are slow to load."""
+    if name == "sweep":
+        return import_module("evlab.experiments.sweep").sweep
     if name in __all__:
         return import_module(f"evlab.{name}")
     raise AttributeError(f"module 'evlab' has no attribute {name!r}")

@@ -146,28 +146,26 @@ def check(
 
 @app.command()
 def reproduce(
-    studies: Annotated[list[str] | None, Argument(help="Default: all. Also: benchmarks.")] = None,
-    full: Annotated[bool, Option("--full", help="Longer limits and more instances.")] = False,
+    studies: Annotated[
+        list[str] | None, Argument(help="Default: all. Or another notebook.")
+    ] = None,
+    full: Annotated[bool, Option("--full", help="The papers' sizes.")] = False,
     out: Annotated[Path, Option(help="Folder for the results.")] = Path("results"),
     jobs: Annotated[int | None, Option(min=1, help="Processes. Default: one a core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Solve on Dask.")] = None,
     settings: Settings = None,
 ) -> None:
-    """Run the papers' notebooks, and write their tables and figures."""
-    from evlab.experiments import notebooks
+    """Run the papers' notebooks, and write their tables, figures and scorecard."""
+    from evlab.experiments.reproduce import reproduce
 
-    chosen = [notebooks.find(name) for name in studies or notebooks.studies()]
-    parameters = {"out": str(out.resolve()), "full": full, "jobs": jobs or -1}
-    parameters |= {name: _json_or_text(text) for name, text in _pairs("--set", settings).items()}
-    failed = False
-    for notebook, own in notebooks.share_out(chosen, parameters).items():
-        executed = make_folder(out / notebook.stem) / notebook.name
-        try:
-            notebooks.execute(notebook, executed, own)
-        except notebooks.NotebookError as error:
-            _tell(f"The {notebook.stem} notebook failed: {error}\nSee {executed}")
-            failed = True
+    given = {name: _json_or_text(text) for name, text in _pairs("--set", settings).items()}
+    try:
+        failed = reproduce(studies or [], out, full, jobs, scheduler, given)
+    except KeyboardInterrupt:
+        _tell("\nStopped. The same command goes on from the solves that are done.")
+        raise typer.Exit(130) from None
     print(f"The results{' so far' if failed else ''} are in {out.resolve()}")
-    raise typer.Exit(int(failed))
+    raise typer.Exit(int(bool(failed)))
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})

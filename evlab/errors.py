@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 MOST_LISTED = 40
+CUT_DOWN = "Keep one area (--area) or the busiest stations (--busiest), or merge some (--merge)."
 
 
 class InputError(ValueError):

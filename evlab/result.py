@@ -107,8 +107,7 @@ class Result:
 
 def _read_table(folder: Path, name: str, timezone: str | None) -> pd.DataFrame:
     table = files.read_csv(folder / f"{name}.csv")
-    if "waited_minutes" in table:
-        table = table.astype({"waited_minutes": float})
+    table = table.astype(dict.fromkeys(table.filter(regex="_minutes$"), float))
     if name == "sites":
         return table.astype(dict.fromkeys(table.columns.drop("station"), "int64"))
     for column in ("start", "end") if name != "unserved" else ():

@@ -169,7 +169,7 @@ def test_check(run):
     ("arguments", "message"),
     [
         (["fleet", "absent.csv"], "Cannot read absent.csv"),
-        (["fleet", CASE / "travel.csv"], "no column for 'start', 'end'"),
+        (["fleet", CASE / "travel.csv"], "no column for 'start'."),
         ([*FLEET, "--set", "vehicle_kost=1"], "Did you mean 'vehicle_cost'"),
         ([*FLEET, "--set", "min_soc=2"], "min_soc = '2'"),
         ([*FLEET, "--set", "min_soc"], "--set min_soc: write a name"),

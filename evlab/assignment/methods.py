@@ -10,10 +10,10 @@ from evlab.arrays import Floats, Ints
 from evlab.assignment import simulation
 from evlab.assignment.parameters import COSTS, Parameters, quit_share
 from evlab.assignment.simulation import CAUSES, SERVED, as_fleet, instant_access, reservation
-from evlab.budget import Budget, check_seed, verdict
+from evlab.budget import Budget
 from evlab.data.city import City
 from evlab.data.standin import shanghai
-from evlab.errors import InputError, unknown_name
+from evlab.errors import InputError
 from evlab.plan import TRIP
 from evlab.realtime.accounts import audit_day
 from evlab.realtime.day import Day, build_day
@@ -21,7 +21,7 @@ from evlab.realtime.epoch import first_offers, own_policy
 from evlab.realtime.hindsight import hindsight_bound
 from evlab.realtime.loop import LOG, Epochs, Policy, replay
 from evlab.realtime.parameters import range_km
-from evlab.realtime.run import MOST_STATIONS, MOST_TRIPS, Method
+from evlab.realtime.run import MOST_TRIPS, Method, against_hindsight, check_method, check_size
 from evlab.realtime.schedule import schedule
 from evlab.realtime.setting import build_setting
 from evlab.realtime.state import SLACK, Dispatch, State
@@ -54,12 +54,10 @@ def solve(
         gap, work_limit: are refused, as a simulation has no use for them.
         progress: show the progress of a policy of your own on standard error.
     """
-    check_seed(seed)
-    if isinstance(method, str) and method not in METHODS:
-        raise unknown_name("method", method, METHODS)
+    name = check_method(method, METHODS, seed)
     if gap or work_limit is not None:
         raise InputError("The assignment study simulates one day; it takes no gap or work limit.")
-    _load_kernels(method if isinstance(method, str) else None)
+    _load_kernels(name)
     return _run(city, parameters or Parameters(), method, Budget(time_limit), seed, progress)
 
 
@@ -92,11 +90,7 @@ def _run(
     whole: City, parameters: Parameters, method: Method, budget: Budget, seed: int, progress: bool
 ) -> Result:
     city = whole.day()
-    if len(city.trips) > MOST_REQUESTS or len(city.stations) > MOST_STATIONS:
-        raise InputError(
-            f"The day has {len(city.trips):,} trips and {len(city.stations):,} stations; the "
-            f"limits are {MOST_REQUESTS:,} and {MOST_STATIONS:,}. Keep one area."
-        )
+    check_size(city, MOST_REQUESTS)
     setting, stations = build_setting(city, parameters, COSTS), pd.Index(city.stations["station"])
     if not len(setting.station):
         raise InputError("The stations have no vehicles. Give them some, or set vehicles.")
@@ -120,16 +114,12 @@ def _run(
     kpis |= {
         f"lost_{cause.replace(' ', '_')}": int((reasons == cause).sum()) for cause in CAUSES[1:]
     }
-    if 0 < bound < math.inf:
-        kpis["share_of_hindsight"] = kpis["profit"] / bound
     trips = city.trips[["trip"]].assign(reason=reasons[np.argsort(day.orders.row)])
     return Result(
         study="assignment",
-        **verdict(kpis["profit"], bound, float(day.orders.gain.sum()))._asdict(),
+        **against_hindsight(day, method, kpis, bound),
         seconds=seconds,
-        method=method if isinstance(method, str) else getattr(method, "__name__", "own"),
         stop="time limit" if math.isfinite(bound) and not budget.seconds_left else "solved",
-        kpis=kpis,
         plan=plan,
         unserved=trips[trips["reason"] != ""].reset_index(drop=True),
         parameters=parameters.model_dump(mode="json"),

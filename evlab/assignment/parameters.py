@@ -7,7 +7,7 @@ from evlab.parameters import Money, Positive, parameter
 from evlab.realtime.parameters import MOST_VEHICLES, Costs, DayParameters
 
 SURVEY = {0: 0.0, 1: 0.005, 5: 0.061, 15: 0.133, 30: 0.261, 60: 0.427}  # Table 3: window, quitters
-COSTS = Costs(relocation=None, battery=0.0, staff=None, default_vehicles=110)
+COSTS = Costs(relocation=None, battery=0.0, staff=None, lead_minutes=None, default_vehicles=110)
 
 
 class Parameters(DayParameters):

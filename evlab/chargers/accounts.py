@@ -11,7 +11,6 @@ import pandas as pd
 
 from evlab.audit import SOC_TOLERANCE, Rules, check_profit, refuse, replay
 from evlab.chargers.parameters import (
-    MINUTES_A_DAY,
     RELOCATION_SPEED_KMH,
     Parameters,
     charge_minutes,
@@ -21,6 +20,7 @@ from evlab.chargers.parameters import (
 )
 from evlab.chargers.setting import Scenario, Setting, build_setting
 from evlab.data.city import City
+from evlab.data.days import MINUTES_A_DAY
 from evlab.data.travel import trip_minutes
 from evlab.plan import RELOCATION, TRIP, usage
 

@@ -8,7 +8,6 @@ import pandas as pd
 from evlab.arrays import Flags, Floats, Ints
 from evlab.battery import energy_used
 from evlab.chargers.parameters import (
-    MINUTES_A_DAY,
     RELOCATION_SPEED_KMH,
     Parameters,
     charge_minutes,
@@ -17,6 +16,7 @@ from evlab.chargers.parameters import (
 )
 from evlab.chargers.setting import Setting
 from evlab.data.city import City
+from evlab.data.days import MINUTES_A_DAY
 from evlab.data.travel import distances
 from evlab.data.trips import trip_energy, trip_revenue
 

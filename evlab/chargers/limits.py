@@ -4,7 +4,7 @@ from evlab.chargers.arcs import count_arcs
 from evlab.chargers.instance import Instance
 from evlab.chargers.parameters import Parameters, intervals
 from evlab.chargers.setting import Setting
-from evlab.errors import InputError
+from evlab.errors import CUT_DOWN, InputError
 
 MOST_ARCS, MOST_STAYS, MOST_MOVES = 2_500_000_000, 50_000_000, 1_000_000
 MOST_MILP_ARCS, BYTES_A_MILP_ARC = 600_000, 10_000
@@ -24,8 +24,8 @@ def check_size(parameters: Parameters, setting: Setting) -> None:
             raise InputError(
                 f"{stations:,} stations, {vehicles:,} vehicles, {days:,} scenarios, "
                 f"{intervals(parameters):,} intervals and {parameters.levels:,} levels make up to "
-                f"{size:,} {name}; the limit is {most:,}. Keep one area or fewer scenarios, or "
-                "use a coarser grid."
+                f"{size:,} {name}; the limit is {most:,}. Use fewer scenarios or a coarser grid. "
+                + CUT_DOWN
             )
 
 

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from evlab.data.days import MINUTES_A_DAY
 from evlab.errors import InputError, unknown_name
 from evlab.parameters import Money, Positive, Several, Structured, StudyParameters, parameter
 
 RELOCATION_SPEED_KMH = 30.0
-MINUTES_A_DAY = 1440
 
 Count = Annotated[int, Field(ge=0, le=1_000_000)]
 ByStation = Annotated[dict[str, Several[Count]], Structured]

@@ -1,6 +1,8 @@
-"""The network and the grouping heuristic's flows as tables, for the notebook's pictures."""
+"""For the notebook: the network and the heuristic's flows as tables, and a heuristic's worth."""
 
 from collections import defaultdict
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +13,33 @@ from evlab.chargers.arcs import Arcs, Nodes, all_arcs, head, kinds, trip_of
 from evlab.chargers.grouping import walking_km
 from evlab.chargers.heuristic import Steps, three_steps
 from evlab.chargers.instance import Instance, build_instance
+from evlab.chargers.methods import solve
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.chargers.setting import build_setting
 from evlab.data.city import City
 from evlab.plan import RELOCATION, TRIP
+from evlab.result import Result
+
+
+def judged(city: City, parameters: Parameters, **options: Any) -> Result:
+    """A variant as Table 3 judges it: its chargers on the full network, and its time to choose
+    them. A variant without staff gets the paper's for that.
+    """
+    staff = paper_staff(len(city.stations))
+    result = solve(city, parameters, **options)
+    if parameters.groups:  # solve has judged it already
+        return replace(result, seconds=result.kpis["heuristic_seconds"])
+    if result.sites is None or (parameters.network == "full" and parameters.staff):
+        return result
+    chosen = result.sites.set_index("station")["new_fast"].to_dict()
+    fixed = parameters.replace(
+        network="full", staff=parameters.staff or staff, fixed_chargers=chosen
+    )
+    return replace(solve(city, fixed, **options), seconds=result.seconds)
+
+
+def paper_staff(stations: int) -> int:
+    return 3 if stations <= 10 else 4 if stations <= 20 else 6
 
 
 def network_arcs(city: City, parameters: Parameters) -> pd.DataFrame:

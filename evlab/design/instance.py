@@ -8,10 +8,11 @@ import pandas as pd
 from evlab.arrays import Flags, Floats, Ints
 from evlab.charging import Curve
 from evlab.data.city import City
+from evlab.data.days import MINUTES_A_DAY
 from evlab.data.travel import distances
 from evlab.data.trips import optional
-from evlab.design.parameters import MINUTES_A_DAY, Parameters, curve
-from evlab.errors import InputError
+from evlab.design.parameters import Parameters, curve
+from evlab.errors import CUT_DOWN, InputError
 
 SPEED_KMH = 30.0  # turns a travel time into a distance where none is given
 MOST_LOCATIONS, MOST_REQUESTS = 300, 50_000_000
@@ -66,7 +67,7 @@ def build_instance(city: City, parameters: Parameters, notes: list[str]) -> Inst
         raise InputError(
             f"There are {len(stations):,} locations and {requests:,.0f} one-way trips a day. The "
             f"design study takes up to {MOST_LOCATIONS} locations, and needs more than 0 and up to "
-            f"{MOST_REQUESTS // pool_days(parameters):,} trips. Keep one area, or use fewer days."
+            f"{MOST_REQUESTS // pool_days(parameters):,} trips. {CUT_DOWN}"
         )
     notes.append(
         f"Demand: {requests:,.0f} requests a day, from {len(one_way):,} trips on {days:,} days."

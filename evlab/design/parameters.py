@@ -8,8 +8,6 @@ from evlab.charging import ChargingTable, Curve, Scheme, modelled_curve, tabled_
 from evlab.errors import InputError
 from evlab.parameters import Money, Positive, Several, StudyParameters, parameter
 
-MINUTES_A_DAY = 1440
-
 
 class Parameters(StudyParameters):
     """Costs, battery, demand and the searches. The defaults are the paper's, in yuan, where it

@@ -1,27 +1,84 @@
-"""Timing a solve, and measuring its memory, in a process of its own."""
+"""Timing a solve or a read, and measuring its memory, in a process of its own."""
 
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
+from timeit import timeit
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+import evlab
 from evlab.result import HEADLINE, Result
+
+STATIONS, ROWS_AT_ONCE = 2000, 50_000
 
 
 def measure(solve: Callable[..., Result], *arguments: Any, **options: Any) -> dict[str, Any]:
     """The result's headline, and the process's peak memory in GB (None on Windows)."""
+    return _apart(_solved, solve, arguments, options)
+
+
+def measure_reading(path: Path) -> dict[str, Any]:
+    """The time and memory of `evlab.read`, and the time of plain pandas."""
+    return _apart(_read, path) | {"pandas_seconds": _apart(_read_plainly, path)["seconds"]}
+
+
+def write_export(path: Path, rows: int) -> None:
+    """A month of random trips. Each start has coordinates of its own, as from a vehicle's GPS."""
+    rng, numbers = np.random.default_rng(0), pd.Series(range(STATIONS)).astype(str)
+    places = pd.DataFrame({"station_name": "Møhlen Street & " + numbers + " Ave"}).assign(
+        station_id="5" + numbers + ".10",
+        lat=rng.uniform(40.6, 40.9, STATIONS),
+        lng=rng.uniform(-74, -73.8, STATIONS),
+    )
+    for first in range(0, rows, ROWS_AT_ONCE):
+        count = min(ROWS_AT_ONCE, rows - first)
+        start = pd.Timestamp("2024-06-01") + pd.to_timedelta(
+            rng.integers(2_500_000_000, size=count), "ms"
+        )
+        trips = pd.DataFrame({"ride_id": [f"{first + at:016X}" for at in range(count)]}).assign(
+            rideable_type="electric_bike",
+            started_at=start,
+            ended_at=start + pd.to_timedelta(rng.integers(-1000, 3_600_000, count), "ms"),
+        )
+        for end in ("start_", "end_"):
+            drawn = places.sample(count, replace=True, random_state=rng, ignore_index=True)
+            trips = trips.join(drawn.add_prefix(end))
+        trips[["start_lat", "start_lng"]] += rng.normal(0, 1e-4, (count, 2))
+        trips.to_csv(path, mode="a" if first else "w", header=not first, index=False)
+
+
+def _apart(function: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_measure_here, solve, arguments, options).result()
+        return pool.submit(_with_memory, function, arguments).result()
 
 
-def _measure_here(
-    solve: Callable[..., Result], arguments: tuple[Any, ...], options: dict[str, Any]
-) -> dict[str, Any]:
-    result, peak = solve(*arguments, **options), None
+def _with_memory(function: Callable[..., dict[str, Any]], arguments: Any) -> dict[str, Any]:
+    facts, peak = function(*arguments), None
     if sys.platform != "win32":
         import resource
 
         unit = 1 if sys.platform == "darwin" else 1024
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    return {name: getattr(result, name) for name in HEADLINE} | {"memory_gb": peak}
+    return facts | {"memory_gb": peak}
+
+
+def _solved(solve: Callable[..., Result], arguments: Any, options: Any) -> dict[str, Any]:
+    result = solve(*arguments, **options)
+    return {name: getattr(result, name) for name in HEADLINE}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    return {"seconds": timeit(lambda: evlab.read(path), number=1)}
+
+
+def _read_plainly(path: Path) -> dict[str, Any]:
+    def read() -> None:
+        table = pd.read_csv(path, dtype=str, usecols=lambda name: name != "rideable_type")
+        table[["started_at", "ended_at"]].apply(pd.to_datetime, format="ISO8601")
+
+    return {"seconds": timeit(read, number=1)}

@@ -1,5 +1,6 @@
 """Finding the notebooks, running them headless, and opening them in JupyterLab."""
 
+import ast
 import json
 import os
 import shutil
@@ -11,8 +12,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
+from IPython.core.getipython import get_ipython
 
+from evlab import files
 from evlab.errors import unknown_name
 
 PACKAGE = Path(__file__).resolve().parent.parent
@@ -25,21 +29,47 @@ class NotebookError(Exception):
     """A notebook did not run to its end."""
 
 
+def every() -> list[Path]:
+    return sorted([*FOLDER.glob("*.ipynb"), *FOLDER.glob("[!.]*/*.ipynb")])
+
+
 def studies() -> list[str]:
     return sorted(path.stem for path in (FOLDER / "papers").glob("*.ipynb"))
 
 
 def find(name: str) -> Path:
     """A study's notebook, or another one by its file name."""
-    known = {path.stem: path for path in [*FOLDER.glob("papers/*.ipynb"), *FOLDER.glob("*.ipynb")]}
+    known = {path.stem: path for path in every()}
     if name not in known:
         raise unknown_name("study or notebook", name, known)
     return known[name]
 
 
+def defaults(notebook: Path) -> dict[str, Any]:
+    """The literals in its cell of parameters."""
+    cells = nbformat.read(notebook, 4).cells
+    sources = (cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ()))
+    return {name: ast.literal_eval(value) for name, value in _assigned(next(sources, "")).items()}
+
+
+def refuse_unknown_parameters() -> None:
+    """For the cell after a notebook's parameters, as papermill only warns of a misspelt name."""
+    shell = get_ipython()
+    cells: list[str] = ["", "", ""] + (shell.user_ns["In"] if shell else [])
+    own, given = cells[-3:-1]
+    for name in _assigned(given) if given.startswith("# Parameters\n") else ():
+        if name not in _assigned(own):
+            raise unknown_name("notebook parameter", name, _assigned(own))
+
+
+def _assigned(source: str) -> dict[str, ast.expr]:
+    statements = [each for each in ast.parse(source).body if isinstance(each, ast.Assign)]
+    return {ast.unparse(each.targets[0]): each.value for each in statements}
+
+
 def share_out(chosen: Sequence[Path], parameters: Mapping[str, Any]) -> dict[Path, dict[str, Any]]:
     """Give each notebook those it has. papermill would only warn about a name that none has."""
-    known = {notebook: papermill.inspect_notebook(_literal(notebook)) for notebook in chosen}
+    known = {notebook: defaults(notebook) for notebook in chosen}
     names = {name: None for own in known.values() for name in own}
     for name in parameters:
         if name not in names:
@@ -60,14 +90,16 @@ def execute(notebook: Path, executed: Path, parameters: Mapping[str, Any]) -> No
                 _literal(executed),
                 share_out([notebook], parameters)[notebook],
                 kernel_name=KERNEL,
-                progress_bar={"desc": notebook.stem, "unit": "cell"},
+                progress_bar=False,
+                stderr_file=sys.stderr,  # where the sweeps show their progress
+                request_save_on_cell_execute=False,
             )
     except papermill.PapermillExecutionError as error:
         raise NotebookError(f"{error.ename}: {error.evalue}") from None
     except RuntimeError as error:  # the kernel died or never started
         raise NotebookError(str(error)) from None
     finally:
-        _name_usual_kernel(executed)
+        _tidy(executed)
     if any(cell.metadata.papermill.status != "completed" for cell in done.cells):
         raise NotebookError("it stopped before its last cell")
 
@@ -75,7 +107,7 @@ def execute(notebook: Path, executed: Path, parameters: Mapping[str, Any]) -> No
 def open_lab(arguments: list[str]) -> int:
     """Open JupyterLab on a checkout's notebooks, or on copies in `./notebooks`; edits are kept."""
     folder = Path("notebooks") if INSTALLED else FOLDER
-    for notebook in FOLDER.rglob("*.ipynb"):
+    for notebook in every():
         copy = folder / notebook.relative_to(FOLDER)
         if not copy.exists():
             copy.parent.mkdir(parents=True, exist_ok=True)
@@ -109,10 +141,17 @@ def _own_kernel() -> Iterator[None]:
             os.environ["JUPYTER_PATH"] = before
 
 
-def _name_usual_kernel(executed: Path) -> None:
-    """Let the executed copy open in JupyterLab, where the temporary kernel does not exist."""
-    if executed.exists():
-        text = executed.read_text(encoding="utf-8")
-        executed.write_text(
-            text.replace(f'"name": "{KERNEL}"', '"name": "python3"'), encoding="utf-8"
-        )
+def _tidy(executed: Path) -> None:
+    """Drop the progress bars, and name the usual kernel, as the temporary one will be gone."""
+    try:
+        notebook = json.loads(executed.read_bytes())
+    except (OSError, ValueError):  # the run was stopped before or while it was saved
+        executed.unlink(missing_ok=True)
+        return
+    notebook["metadata"].get("kernelspec", {})["name"] = "python3"
+    for cell in notebook["cells"]:
+        if "outputs" in cell:
+            cell["outputs"] = [
+                each for each in cell["outputs"] if "\r" not in "".join(each.get("text", ""))
+            ]
+    files.write_text(executed, json.dumps(notebook, indent=1))

@@ -1,66 +1,79 @@
-"""Solving many cases on all cores, into one tidy table."""
+"""`evlab.sweep`: any parameters of any study, in one line."""
 
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
-from joblib import Parallel, delayed
-from tqdm import tqdm
 
+import evlab
 from evlab.data.city import City
+from evlab.errors import InputError, unknown_name
+from evlab.experiments.runner import SOLVE_OPTIONS, Runner
 from evlab.parameters import StudyParameters
-from evlab.result import HEADLINE, Result
-
-SOLVE_OPTIONS = ("method", "time_limit", "seed", "gap", "work_limit")
-LABELS = ("label", "instance", "arrivals")
 
 
 def sweep(
-    solve: Callable[..., Result],
-    cities: Sequence[City],
-    parameters: StudyParameters,
-    cases: Sequence[Mapping[str, Any]],
+    study: ModuleType | str,
+    city: City | Sequence[City],
+    parameters: StudyParameters | None = None,
+    *,
     jobs: int = -1,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
+    **grid: Any,
 ) -> pd.DataFrame:
-    """Solve every case on every city.
+    """Solve every combination of the values in `grid`, and return a row for each solve.
 
-    A case changes some `parameters` and may set options of `solve`. Each row holds the case,
-    the city's position (`instance`), its `trips`, and the result's headline and indicators.
+        runs = evlab.sweep(evlab.fleet, city, vehicle_cost=[10, 20, 30])
+        evlab.plots.sensitivity(runs, "vehicle_cost", "fleet_size")
+
+    A row has the values, the city's position (`instance`), and the result's headline and
+    indicators. One of those that has the name of a swept parameter gets the ending `_result`.
+
+    Args:
+        study: such as `evlab.fleet` or `"fleet"`.
+        city: one, or several to average over.
+        parameters: the values of all that is not swept; by default the study's.
+        jobs: processes; -1 is one a core. The results do not depend on it.
+        scheduler: the address of a Dask scheduler, to run there.
+        cache: a folder that keeps each finished solve, so that a sweep can be resumed.
+        grid: parameters, or `method`, `time_limit`, `seed`, `gap` and `work_limit`; each with a
+            list of values, or with one.
     """
-    pairs = [(city, {**case, "instance": at}) for case in cases for at, city in enumerate(cities)]
-    return solve_each(solve, parameters, pairs, jobs)
+    name = str(getattr(study, "__name__", study)).removeprefix("evlab.")
+    if name not in evlab.STUDIES:
+        raise unknown_name("study", name, evlab.STUDIES)
+    module, cities = getattr(evlab, name), [city] if isinstance(city, City) else list(city)
+    parameters = parameters or module.Parameters()
+    if not isinstance(parameters, module.Parameters):
+        raise InputError(f"These are another study's parameters. Give evlab.{name}.Parameters.")
+    if not cities or not all(isinstance(each, City) for each in cities):
+        raise InputError("A sweep needs a city, or a list of them, from evlab.read or a stand-in.")
+    units, axes = parameters.table()["unit"], {each: _values(grid[each]) for each in grid}
+    for each, values in axes.items():
+        if each not in (*units.index, *SOLVE_OPTIONS):
+            raise unknown_name("parameter", each, [*units.index, *SOLVE_OPTIONS])
+        if not values:
+            raise InputError(f"The sweep has no values for {each}.")
+    if not jobs:
+        raise InputError("jobs must be a number of processes, or -1 for one a core.")
+
+    pairs = [
+        (own, dict(zip(axes, values, strict=True)) | {"instance": at})
+        for values in product(*axes.values())
+        for at, own in enumerate(cities)
+    ]
+    outcomes = Runner(jobs, scheduler, cache).outcomes(module.solve, parameters, pairs)
+    found = pd.DataFrame(each["headline"] | each["kpis"] for each in outcomes)
+    cases = pd.DataFrame(case for _, case in pairs).drop(columns="method", errors="ignore")
+    runs = cases.join(found, rsuffix="_result")
+    runs.attrs["units"] = {each: units[each] for each in axes if each in units}
+    return runs
 
 
-def solve_each(
-    solve: Callable[..., Result],
-    parameters: StudyParameters,
-    pairs: Iterable[tuple[City, Mapping[str, Any]]],
-    jobs: int = -1,
-) -> pd.DataFrame:
-    """The same for cases that each have a city of their own. `LABELS` only mark their rows."""
-    tasks = []
-    for city, case in pairs:
-        options = {name: value for name, value in case.items() if name in SOLVE_OPTIONS}
-        changes = {name: case[name] for name in case if name not in (*options, *LABELS)}
-        changed = parameters.replace(**changes)
-        labels = {**case, "trips": len(city.trips)}
-        tasks.append(delayed(_row)(solve, city, changed, options, labels))
-    with warnings.catch_warnings():
-        # joblib replaces a worker that has grown, as SCIP makes it; no task is lost
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        rows = Parallel(n_jobs=jobs, return_as="generator")(tasks)
-        return pd.DataFrame(
-            tqdm(rows, total=len(tasks), unit="solve", delay=10, mininterval=10, leave=False)
-        )
-
-
-def _row(
-    solve: Callable[..., Result],
-    city: City,
-    parameters: StudyParameters,
-    options: dict[str, Any],
-    labels: dict[str, Any],
-) -> dict[str, Any]:
-    result = solve(city, parameters, **options)
-    return labels | {name: getattr(result, name) for name in HEADLINE} | result.kpis
+def _values(given: Any) -> list[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    return list(given) if several else [given]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from evlab.budget import Budget, check_seed, verdict
 from evlab.data.city import City
-from evlab.errors import InputError, unknown_name
+from evlab.errors import CUT_DOWN, InputError, unknown_name
 from evlab.fleet.accounts import audit
 from evlab.fleet.chains.search import load_kernels, solve_auto
 from evlab.fleet.charging import total_value
@@ -86,7 +86,7 @@ def _check(city: City, method: str, seed: int) -> None:
     stations = pd.concat([city.trips["origin"], city.trips["destination"]]).nunique()
     most = min(MOST_TRIPS[method], MOST_TRIPS_TIMES_STATIONS // max(stations, 1))
     if len(city.trips) > most:
-        remedy = "Keep one area or part of the day." if method == "auto" else "Use the method auto."
+        remedy = CUT_DOWN if method == "auto" else "Use the method auto."
         raise InputError(
             f"The day has {len(city.trips):,} trips; on {stations:,} stations the method {method} "
             f"takes at most {most:,}. {remedy}"

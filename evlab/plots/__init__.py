@@ -1,6 +1,7 @@
 """One function for each picture. Each draws on `ax` or a new figure, and returns the axes."""
 
 from evlab.plots.comparisons import bars, sensitivity
+from evlab.plots.demand import hourly_demand, imbalance
 from evlab.plots.plans import activity, charge, timeline
 from evlab.plots.stations import charger_map, design_map, station_map
 from evlab.plots.style import save
@@ -11,6 +12,8 @@ __all__ = [
     "charge",
     "charger_map",
     "design_map",
+    "hourly_demand",
+    "imbalance",
     "save",
     "sensitivity",
     "station_map",

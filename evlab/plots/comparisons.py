@@ -1,5 +1,6 @@
 """Pictures of many runs. Bands and error bars are 95% bootstrap intervals over the instances."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -7,8 +8,17 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from evlab.errors import unknown_name
 from evlab.plots.style import COLOURS, legend_above, prepare
 
+UNITS = {
+    "^(objective|bound|revenue|cost)|profit": "money/day",
+    "minutes": "min",
+    "seconds": "s",
+    "fleet_size|vehicles": "vehicles",
+    "^(served|trips|lost)": "trips/day",
+    "^gap|share|utilisation": "share",
+}
 LOOKS = [(COLOURS[at], marker) for at, marker in zip((4, 1, 2, 0, 3, 7), "^svoxD", strict=True)]
 
 
@@ -17,14 +27,25 @@ def sensitivity(
     x: str,
     y: str,
     *,
+    hue: str | None = None,
     published: pd.DataFrame | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Column `y` against column `x` with its confidence band, and the paper's values if given."""
-    ax = prepare(ax, width=5.0)
-    sns.lineplot(
-        runs, x=x, y=y, seed=0, marker="o", color=COLOURS[0], label="evlab, 95% band", ax=ax
-    )
+    """Column `y` against column `x`, with a line for each value of `hue`.
+
+    Where several runs share a point there is a confidence band. `published` has the paper's values.
+    """
+    ax, runs = _labelled(prepare(ax, width=5.0), runs, x, y, hue), runs.astype({y: float})
+    looks: dict[str, object] = {"marker": "o", "color": COLOURS[0]}
+    if hue is not None:
+        runs = runs.assign(**{hue: [f"{hue.replace('_', ' ')} {each}" for each in runs[hue]]})
+        palette = sns.color_palette("colorblind", runs[hue].nunique())
+        looks = {"hue": hue, "style": hue, "markers": True, "palette": palette}
+    elif runs[x].duplicated().any():
+        looks["label"] = "evlab, 95% band"
+    elif published is not None:
+        looks["label"] = "evlab"
+    sns.lineplot(runs, x=x, y=y, seed=0, ax=ax, **looks)
     if published is not None:
         ax.plot(published[x], published[y], "x--", color=COLOURS[3], label="Published")
     legend_above(ax)
@@ -33,10 +54,22 @@ def sensitivity(
 
 def bars(runs: pd.DataFrame, x: str, y: str, hue: str, ax: Axes | None = None) -> Axes:
     """Column `y` for each value of `x`, with one bar for each value of `hue`."""
-    ax = prepare(ax, width=7.0)
+    ax = _labelled(prepare(ax, width=7.0), runs, x, y, hue)
     palette = COLOURS[: runs[hue].nunique()]
     sns.barplot(runs, x=x, y=y, hue=hue, seed=0, palette=palette, saturation=1, capsize=0.1, ax=ax)
     legend_above(ax)
+    return ax
+
+
+def _labelled(ax: Axes, runs: pd.DataFrame, x: str, y: str, hue: str | None) -> Axes:
+    """With each axis named after its column, and the unit that a sweep or the name implies."""
+    for name in filter(None, (x, y, hue)):
+        if name not in runs:
+            raise unknown_name("column", name, runs.columns)
+    for name, set_label in ((x, ax.set_xlabel), (y, ax.set_ylabel)):
+        implied = (unit for pattern, unit in UNITS.items() if re.search(pattern, name))
+        unit = runs.attrs.get("units", {}).get(name) or next(implied, None)
+        set_label(name.replace("_", " ").capitalize() + f" ({unit})" * bool(unit))
     return ax
 
 

@@ -1,5 +1,6 @@
 """What the pictures share: colours, size and saving."""
 
+import io
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -7,7 +8,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evlab.errors import InputError
+from evlab.files import write_bytes
 
 COLOURS = sns.color_palette("colorblind")
 
@@ -24,14 +25,17 @@ def prepare(ax: Axes | None, width: float = 9.0, height: float = 4.0) -> Axes:
 def legend_above(ax: Axes) -> None:
     """A legend in one line above the axes, where it hides nothing."""
     if labels := ax.get_legend_handles_labels()[1]:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(labels), frameon=False)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=min(len(labels), 5), frameon=False)
 
 
 def save(picture: Axes | Figure, path: str | Path) -> None:
     """Write a picture in the format that the suffix of `path` names."""
-    figure = picture.get_figure(root=True)
+    path = Path(path) if Path(path).suffix else Path(f"{path}.png")
+    write_bytes(path, rendered(picture, path.suffix[1:]))
+
+
+def rendered(picture: Axes | Figure, suffix: str = "png") -> bytes:
+    figure, content = picture.get_figure(root=True), io.BytesIO()
     assert figure is not None
-    try:
-        figure.savefig(path, dpi=150, bbox_inches="tight")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    figure.savefig(content, format=suffix, dpi=150, bbox_inches="tight")
+    return content.getvalue()

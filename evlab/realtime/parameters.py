@@ -18,6 +18,7 @@ class Costs(NamedTuple):
     relocation: float | None  # a minute; None where vehicles are not relocated
     battery: float  # the electricity of one full battery
     staff: int | None  # None where a relocation needs nobody
+    lead_minutes: float | None  # of a trip without `booked`; None where nothing is booked ahead
     rebalancing: float = 0.0  # a minute
     rebalancing_factor: float = 0.0  # on the driving time
     default_vehicles: int = 50

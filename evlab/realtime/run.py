@@ -2,15 +2,15 @@
 
 import math
 import time
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from evlab.budget import Budget, verdict
+from evlab.budget import Budget, check_seed, verdict
 from evlab.data.city import City
-from evlab.errors import InputError
+from evlab.errors import CUT_DOWN, InputError, unknown_name
 from evlab.realtime.accounts import audit_day
 from evlab.realtime.day import Day, build_day
 from evlab.realtime.epoch import Epoch, own_policy
@@ -44,7 +44,7 @@ def run(
     concurrent scheduler, so that the day still ends.
     """
     city = city.day()
-    _check_size(city)
+    check_size(city, MOST_TRIPS)
     setting = build_setting(city, parameters, study.costs)
     day, stations = (
         build_day(city, parameters, study.costs, setting),
@@ -75,18 +75,14 @@ def run(
 
     plan, staff = schedule(day, setting, stations, replayed.log)
     kpis = audit_day(city, parameters, study.costs, plan, replayed.profit, staff)
-    if 0 < bound < math.inf:
-        kpis["share_of_hindsight"] = kpis["profit"] / bound
     notes = [f"Past the time limit, a greedy rule made the last {len(late):,} decisions."] * bool(
         late
     )
     return Result(
         study=study.name,
-        **verdict(kpis["profit"], bound, float(np.abs(day.orders.gain).sum()))._asdict(),
+        **against_hindsight(day, method, kpis | timings | getattr(policy, "kpis", {}), bound),
         seconds=seconds,
-        method=method if isinstance(method, str) else getattr(method, "__name__", "own"),
         stop="time limit" if cut_short else "solved",
-        kpis=kpis | timings | getattr(policy, "kpis", {}),
         plan=plan,
         unserved=_unserved(day, setting, plan),
         parameters=parameters.model_dump(mode="json"),
@@ -96,12 +92,31 @@ def run(
     )
 
 
-def _check_size(city: City) -> None:
-    if len(city.trips) > MOST_TRIPS or len(city.stations) > MOST_STATIONS:
+def check_size(city: City, most_trips: int) -> None:
+    if len(city.trips) > most_trips or len(city.stations) > MOST_STATIONS:
         raise InputError(
             f"The day has {len(city.trips):,} trips and {len(city.stations):,} stations; a replay "
-            f"takes at most {MOST_TRIPS:,} and {MOST_STATIONS:,}. Keep one area."
+            f"takes at most {most_trips:,} and {MOST_STATIONS:,}. {CUT_DOWN}"
         )
+
+
+def check_method(method: Method, known: Sequence[str], seed: int) -> str | None:
+    """The method's name, or None for a user's own policy."""
+    check_seed(seed)
+    if isinstance(method, str) and method not in known:
+        raise unknown_name("method", method, known)
+    return method if isinstance(method, str) else None
+
+
+def against_hindsight(
+    day: Day, method: Method, kpis: dict[str, float], bound: float
+) -> dict[str, Any]:
+    """The fields of a result that say which policy earned what, of the most that any could."""
+    share = {"share_of_hindsight": kpis["profit"] / bound} if 0 < bound < math.inf else {}
+    return verdict(kpis["profit"], bound, float(np.abs(day.orders.gain).sum()))._asdict() | {
+        "method": method if isinstance(method, str) else getattr(method, "__name__", "own"),
+        "kpis": kpis | share,
+    }
 
 
 def _unserved(day: Day, setting: Setting, plan: pd.DataFrame) -> pd.DataFrame:

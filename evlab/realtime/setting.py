@@ -10,7 +10,7 @@ from evlab.data.city import City
 from evlab.data.days import at_hour
 from evlab.data.trips import optional
 from evlab.errors import InputError
-from evlab.realtime.parameters import MOST_VEHICLES, Costs, DayParameters, RealTimeParameters, curve
+from evlab.realtime.parameters import MOST_VEHICLES, Costs, DayParameters, curve
 
 
 class Setting(NamedTuple):
@@ -33,7 +33,7 @@ def build_setting(city: City, parameters: DayParameters, costs: Costs) -> Settin
     least = min(max(parameters.first_soc, parameters.min_soc), full)
     return Setting(
         opening=at_hour(first.date(), hour, first.tz),
-        trips=_bookings(city, parameters, notes),
+        trips=_bookings(city, costs.lead_minutes, notes),
         station=station,
         soc=charges.uniform(least, full, len(station)),
         staff_station=staff_places.integers(len(city.stations), size=costs.staff or 0),
@@ -59,19 +59,19 @@ def _vehicles(
     return rng.integers(len(given), size=count)
 
 
-def _bookings(city: City, parameters: DayParameters, notes: list[str]) -> pd.DataFrame:
+def _bookings(city: City, lead_minutes: float | None, notes: list[str]) -> pd.DataFrame:
     trips, start = city.trips, city.trips["start"]
-    if not isinstance(parameters, RealTimeParameters):
+    if lead_minutes is None:
         return trips.assign(booked=start, cancelled=start.mask(start == start))
     if city.booking_fault:
         raise InputError(city.booking_fault)
     booked, cancelled = (
         trips.get(name, start.mask(start == start)) for name in ("booked", "cancelled")
     )
-    assumed = start - pd.Timedelta(seconds=round(60 * parameters.lead_minutes))
+    assumed = start - pd.Timedelta(seconds=round(60 * lead_minutes))
     if blank := booked.isna().sum():
         notes.append(
-            f"Assuming a booking lead time of {parameters.lead_minutes:g} minutes (lead_minutes) "
+            f"Assuming a booking lead time of {lead_minutes:g} minutes (lead_minutes) "
             f"for the {blank:,} trips with no booked time."
         )
     if late := (cancelled > start).sum():

@@ -5,17 +5,16 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from evlab.budget import Budget, check_seed
+from evlab.budget import Budget
 from evlab.data.city import City
 from evlab.data.standin import relocation_day
-from evlab.errors import unknown_name
 from evlab.realtime.accounts import audit_day
 from evlab.realtime.chains import as_dispatch, no_chains
 from evlab.realtime.day import Day
 from evlab.realtime.epoch import first_offers
 from evlab.realtime.loop import Epochs, Policy
 from evlab.realtime.pricing import Priced
-from evlab.realtime.run import Method, Study, run
+from evlab.realtime.run import Method, Study, check_method, run
 from evlab.realtime.state import Dispatch, State
 from evlab.relocation.exact import Exact
 from evlab.relocation.insertion import Insertion
@@ -52,10 +51,8 @@ def solve(
         work_limit: the most rounds of column generation for each epoch of those two.
         progress: show the epochs on standard error.
     """
-    check_seed(seed)
-    if isinstance(method, str) and method not in METHODS:
-        raise unknown_name("method", method, METHODS)
-    _load_kernels(method if isinstance(method, str) else None)
+    name = check_method(method, METHODS, seed)
+    _load_kernels(name)
     return _run(
         city,
         parameters or Parameters(),

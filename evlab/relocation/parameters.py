@@ -49,4 +49,9 @@ class Parameters(RealTimeParameters):
 
 
 def costs(parameters: Parameters) -> Costs:
-    return Costs(relocation=parameters.relocation_cost, battery=0.0, staff=None)
+    return Costs(
+        relocation=parameters.relocation_cost,
+        battery=0.0,
+        staff=None,
+        lead_minutes=parameters.lead_minutes,
+    )

@@ -5,15 +5,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from evlab.budget import Budget, check_seed
+from evlab.budget import Budget
 from evlab.data.city import City
 from evlab.data.standin import staff_day
-from evlab.errors import InputError, unknown_name
+from evlab.errors import InputError
 from evlab.realtime.accounts import audit_day
 from evlab.realtime.day import Day
 from evlab.realtime.epoch import first_offers
 from evlab.realtime.loop import Epochs, Policy
-from evlab.realtime.run import Method, Study, run
+from evlab.realtime.run import Method, Study, check_method, run
 from evlab.realtime.scheduler import concurrent
 from evlab.result import Result
 from evlab.staff.annealing import Annealing
@@ -47,12 +47,10 @@ def solve(
         work_limit: the moves that `auto` tries for each decision.
         progress: show the epochs on standard error.
     """
-    check_seed(seed)
-    if isinstance(method, str) and method not in METHODS:
-        raise unknown_name("method", method, METHODS)
+    name = check_method(method, METHODS, seed)
     if gap:
         raise InputError("The staff study cannot stop at a gap. work_limit sets its effort.")
-    _load_kernels(method if isinstance(method, str) else None)
+    _load_kernels(name)
     return _run(
         city, parameters or Parameters(), method, Budget(time_limit, work_limit), seed, progress
     )

@@ -36,6 +36,7 @@ def costs(parameters: Parameters) -> Costs:
         relocation=0.0,
         battery=parameters.electricity_cost * parameters.battery_kwh,
         staff=parameters.staff,
+        lead_minutes=parameters.lead_minutes,
         rebalancing=parameters.rebalancing_cost,
         rebalancing_factor=parameters.rebalancing_factor,
     )

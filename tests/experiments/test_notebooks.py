@@ -4,6 +4,8 @@ import pytest
 
 import evlab
 from evlab.experiments import notebooks
+from evlab.experiments.report import recorded
+from evlab.experiments.scorecard import Score, listing
 
 TINY = {
     "fleet": {
@@ -26,6 +28,7 @@ TINY = {
     "design": {"points": 2, "generations": 2, "demand_scale": 0.05},
     "benchmarks": {
         "assignment_requests": [20, 40],
+        "reading_rows": [300],
         "design_seeds": 1,
         "design_generations": 2,
         "design_days": 2,
@@ -38,8 +41,8 @@ TINY = {
         "charger_stations": [2, 3, 4, 5],
     },
 }
-ALL = sorted(notebooks.FOLDER.rglob("[!.]*.ipynb"))
-ALL = [path for path in ALL if ".ipynb_checkpoints" not in path.parts]
+ALL = notebooks.every()
+REPORTS = [path for path in ALL if path.stem in TINY]
 
 
 def check_fleet(folder):
@@ -100,6 +103,7 @@ def check_design(folder):
 
 
 def check_benchmarks(folder):
+    assert pd.read_csv(folder / "table-reading.csv")["ratio"].notna().all()
     assert len(pd.read_csv(folder / "table-assignment.csv")) == 6
     assert pd.read_csv(folder / "table-design.csv")["ratio"].notna().all()
     assert (pd.read_csv(folder / "table-relocation.csv")["largest_epoch_gap_percent"] <= 0.1).all()
@@ -110,6 +114,18 @@ def check_benchmarks(folder):
     assert len(table) == 8
     assert (table["largest_gap_percent"] <= table["target_gap_percent"] + 1e-4).all()
     assert pd.read_csv(folder / "table-fleet-against-milp.csv")["ratio"].notna().all()
+
+
+def check_scores(folder):
+    """Each of the paper's items is written and scored, and each of its claims is tested."""
+    record = recorded(folder)
+    items, claims = (
+        listing(name).query(f"study == {folder.name!r}") for name in ("items", "claims")
+    )
+    scores = pd.DataFrame(record["scores"], columns=Score._fields)
+    assert set(items["item"]) <= set(record["items"]) & set(scores["item"])
+    assert set(claims["claim"]) <= set(scores["row"])
+    assert all(record["items"][item]["reduced"] for item in set(items["item"]) - {"figure-6"})
 
 
 CHECKS = {
@@ -123,7 +139,7 @@ CHECKS = {
 }
 
 
-@pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", REPORTS, ids=lambda path: path.stem)
 def test_every_notebook_runs_at_tiny_size(path, tmp_path):
     parameters = TINY[path.stem] | {"out": str(tmp_path), "jobs": 1}
     if path.stem == "benchmarks":
@@ -132,6 +148,7 @@ def test_every_notebook_runs_at_tiny_size(path, tmp_path):
     notebooks.execute(path, tmp_path / "{done}.ipynb", parameters)
     assert nbformat.read(tmp_path / "{done}.ipynb", 4).metadata.kernelspec.name == "python3"
     CHECKS[path.stem](tmp_path / path.stem)
+    check_scores(tmp_path / path.stem)
 
 
 @pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)

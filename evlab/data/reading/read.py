@@ -18,7 +18,7 @@ from evlab.data.reading.numbers import numbers
 from evlab.data.reading.rentals import refuse_if_none, rentals, set_aside
 from evlab.data.reading.table import Table
 from evlab.data.reading.units import QUANTITY_OF
-from evlab.errors import InputError, unknown_name
+from evlab.errors import CUT_DOWN, InputError, unknown_name
 
 MAX_STATIONS = 5000
 
@@ -91,8 +91,7 @@ def read(
     dropped, kept = set_aside(rows, reasons, notes), kept[left_out == ""]
     if len(sites) > MAX_STATIONS:
         raise InputError(
-            f"There are {len(sites):,} stations; the limit is {MAX_STATIONS:,}. Keep one area "
-            "(--area) or the busiest (--busiest), or merge nearby stations (--merge)."
+            f"There are {len(sites):,} stations; the limit is {MAX_STATIONS:,}. {CUT_DOWN}"
         )
     used = replace(rows, cells=kept[list(ENDS)].reindex(rows.index), index=kept.index)
     del rows, usable

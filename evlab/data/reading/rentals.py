@@ -1,5 +1,6 @@
 """The trips: which rows are usable, and their ids, times and numbers."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,8 @@ def set_aside(table: Table, reasons: pd.Series, notes: list[str]) -> pd.DataFram
     """The rows that have a reason, as they were written."""
     rows = reasons.index[reasons != ""]
     if len(rows):
-        notes.append(f"Rows set aside: {_counts(reasons)}; the first is {table.place(rows[0])}.")
+        first = Path(table.place(rows[0])).name
+        notes.append(f"Rows set aside: {_counts(reasons)}; the first is {first}.")
     files = pd.array([each.name for each in table.parts], dtype="str")[table.part[rows]]
     where = pd.DataFrame({"file": files, "line": table.line[rows], "reason": reasons[rows]})
     return where.join(table.cells[reasons != ""]).reset_index(drop=True)
