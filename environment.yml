@@ -13,6 +13,7 @@ dependencies:
       - ipywidgets>=8.1
       - jinja2>=3.1
       - joblib>=1.5
+      - jupyter-client>=8.6
       - jupyterlab>=4.4
       - llvmlite>=0.45
       - matplotlib>=3.10
@@ -24,12 +25,14 @@ dependencies:
       - pydantic>=2.11
       - pyscipopt>=6.0
       - python-calamine>=0.5
+      - pyzmq>=25
       - scipy>=1.16
       - seaborn>=0.13.2
       - tqdm>=4.67
       - typer>=0.20
       - xlsxwriter>=3.2
       - openpyxl>=3.1
+      - psutil>=6
       - pytest>=8
       - pytest-xdist>=3.6
       - pyyaml>=6

@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# ./reproduce.sh [STUDY...] [--full] [--out DIR] [--jobs N]   regenerate the tables and figures
-# ./reproduce.sh test [PYTEST OPTIONS]                        run the tests
-# ./reproduce.sh lab [JUPYTERLAB OPTIONS]                     open JupyterLab
+# ./reproduce.sh [STUDY...] [--full] [--out DIR] [--jobs N] [--scheduler ADDRESS]
+#                                            regenerate the tables and figures
+# ./reproduce.sh test [PYTEST OPTIONS]       run the tests
+# ./reproduce.sh lab [JUPYTERLAB OPTIONS]    open JupyterLab
 #
 # Uses an active environment that has evlab. Otherwise it makes .venv beside this file, with the
 # versions in constraints.txt. PYTHON names the interpreter to make it from.

@@ -44,8 +44,9 @@ def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
     roads = _Roads(city, rules)
     last: dict[Any, Any] = {}
     served, faults = set[Any](), list[str]()
-    for row in plan.itertuples():
-        if any(pd.isna(getattr(row, column)) for column in COLUMNS if column != "trip"):
+    blanks = plan[COLUMNS].drop(columns="trip").isna().any(axis="columns")
+    for row, blank in zip(plan.itertuples(), blanks, strict=True):
+        if blank:
             faults.append(f"row {row.Index}: has a blank field")
             continue
         found = list(_continuity(row, last.get(row.vehicle), rules))

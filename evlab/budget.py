@@ -42,7 +42,9 @@ class Verdict(NamedTuple):
 def verdict(profit: float | None, bound: float, at_stake: float) -> Verdict:
     """From the audited `profit`, if there is a plan, and a method's bound, if it is finite."""
     if profit is None:
-        return Verdict("no_plan", None, _finite(bound), None)
+        return Verdict(
+            "infeasible" if bound == -math.inf else "no_plan", None, _finite(bound), None
+        )
     if profit > bound + SOLVER_NOISE * (1 + at_stake):
         raise AuditError(f"The plan earns {profit}, more than the bound of {bound}.")
     status = "optimal" if bound - profit <= proof_margin(profit) else "feasible"

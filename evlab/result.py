@@ -24,7 +24,8 @@ class Result:
     """An audited plan, and what is proved about it.
 
     Attributes:
-        status: `optimal` (proven), `feasible`, or `no_plan` if none was found within the limits.
+        status: `optimal` (proven), `feasible`, `infeasible` (proven), or `no_plan` if none was
+            found within the limits.
         objective: recomputed from the plan by the audit.
         bound: no plan does better; None if nothing was proved.
         gap: |bound - objective| / |bound|; None where that is undefined.

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 import pytest
 
@@ -40,3 +41,10 @@ def quick_turn():
     trips = [("A", "B", 420, 660), ("B", "A", 690, 930), ("B", "B", 1260, 1290)]
     city = make_city(trips, {("A", "B"): 10, ("B", "A"): 10})
     return replace(city, stations=city.stations.assign(spots=[1, 2], vehicles=[1, 0]))
+
+
+def write_notebook(path, parameters, *sources):
+    cells = [nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]})]
+    cells += map(nbformat.v4.new_code_cell, sources)
+    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)

@@ -165,6 +165,18 @@ def test_check(run):
     }  # fmt: skip
 
 
+def test_check_selects_stations_and_writes_what_it_set_aside(run, tmp_path):
+    rows = ["origin,destination,start,end", "A,B,08:00,08:10", "=1+1,,09:00,09:10"]
+    (tmp_path / "one.csv").write_text("\n".join(rows))
+    (tmp_path / "two.csv").write_text("\n".join([rows[0], "B,A,10:00,10:30", "C,A,11:00,11:05"]))
+    logs = [tmp_path / "one.csv", tmp_path / "two.csv"]
+    out = run("check", *logs, "--busiest", 2, "--json", "--dropped", tmp_path / "aside.csv")[1]
+    assert [json.loads(out)[name] for name in ("trips", "stations", "total_minutes")] == [2, 2, 40]
+    assert sum(json.loads(out)["dropped"].values()) == 2
+    assert ",'=1+1," in (tmp_path / "aside.csv").read_text()
+    assert "would overwrite" in run("check", *logs, "--dropped", logs[1])[2]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -176,6 +188,7 @@ def test_check(run):
         ([*FLEET, "--day", "2020-01-01"], "No trip starts on 2020-01-01"),
         ([*FLEET, "--method", "best"], "Choose from: auto, milp, minlp"),
         ([*FLEET, "--out", CASE / "trips.csv"], "Cannot write to the folder"),
+        ([*FLEET, "--area", "north"], "write south, west, north and east"),
         (["reproduce", "flet"], "Did you mean 'fleet'"),
         (["reproduce", "fleet", "--set", "instance=1"], "Did you mean 'instances'"),
     ],

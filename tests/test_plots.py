@@ -52,3 +52,12 @@ def test_a_plan_of_several_scenarios_shows_the_first():
     city = evlab.standin.nice(2, trips=4, days=2)
     plan = chargers.solve(city, chargers.Parameters(scenarios=2), gap=0.05).plan
     assert max(bar.get_x() for bar in plots.timeline(plan).patches) < 22
+
+
+def test_demand_is_drawn_by_hour_and_by_station():
+    by_hour = [bar.get_height() for bar in plots.hourly_demand(three_rentals()).patches]
+    assert [hour for hour, count in enumerate(by_hour) if count] == [8, 11, 14]
+    ax = plots.imbalance(three_rentals())
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    gains = dict(zip(names, (bar.get_width() for bar in ax.patches), strict=True))
+    assert gains == {"A": -1, "B": 2, "C": -1}

@@ -16,7 +16,7 @@ from evlab.data.city import City
 FORMAT_VERSION = 1
 PACKAGE = Path(__file__).resolve().parent.parent
 LIBRARIES = ("cvxpy", "highspy", "numba", "numpy", "pandas", "pyscipopt", "scipy")
-NOT_SOLVING = ("cli.py", "data/reading/", "experiments/", "notebooks/", "plots/", "teaching/")
+NOT_SOLVING = ("cli.py", "data/reading/", "experiments/", "notebooks/", "plots/")
 
 Outcome = dict[str, Any]
 

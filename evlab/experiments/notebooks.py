@@ -6,9 +6,8 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +17,11 @@ from IPython.core.getipython import get_ipython
 
 from evlab import files
 from evlab.errors import unknown_name
+from evlab.experiments.kernels import OwnKernel, ProgressLine
 
 PACKAGE = Path(__file__).resolve().parent.parent
 INSTALLED = (PACKAGE / "notebooks").is_dir()
 FOLDER = (PACKAGE if INSTALLED else PACKAGE.parent) / "notebooks"
-KERNEL = "evlab-reproduce"
 
 
 class NotebookError(Exception):
@@ -31,10 +30,6 @@ class NotebookError(Exception):
 
 def every() -> list[Path]:
     return sorted([*FOLDER.glob("*.ipynb"), *FOLDER.glob("[!.]*/*.ipynb")])
-
-
-def studies() -> list[str]:
-    return sorted(path.stem for path in (FOLDER / "papers").glob("*.ipynb"))
 
 
 def find(name: str) -> Path:
@@ -84,14 +79,14 @@ def share_out(chosen: Sequence[Path], parameters: Mapping[str, Any]) -> dict[Pat
 def execute(notebook: Path, executed: Path, parameters: Mapping[str, Any]) -> None:
     """Run `notebook` in this Python and in the current folder, keeping a copy with its outputs."""
     try:
-        with _own_kernel():
+        with closing(ProgressLine(notebook.stem)) as progress:
             done = papermill.execute_notebook(
                 _literal(notebook),
                 _literal(executed),
                 share_out([notebook], parameters)[notebook],
-                kernel_name=KERNEL,
+                kernel_manager_class=OwnKernel,
                 progress_bar=False,
-                stderr_file=sys.stderr,  # where the sweeps show their progress
+                stderr_file=progress,
                 request_save_on_cell_execute=False,
             )
     except papermill.PapermillExecutionError as error:
@@ -123,32 +118,13 @@ def _literal(path: Path) -> str:
     return str(path).replace("{", "{{").replace("}", "}}")
 
 
-@contextmanager
-def _own_kernel() -> Iterator[None]:
-    """A kernel for this very interpreter; the name `python3` may belong to another."""
-    before = os.environ.get("JUPYTER_PATH", "")
-    with tempfile.TemporaryDirectory() as folder:
-        spec = Path(folder, "kernels", KERNEL, "kernel.json")
-        spec.parent.mkdir(parents=True)
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        spec.write_text(
-            json.dumps({"argv": command, "display_name": "evlab", "language": "python"})
-        )
-        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
-        try:
-            yield
-        finally:
-            os.environ["JUPYTER_PATH"] = before
-
-
 def _tidy(executed: Path) -> None:
-    """Drop the progress bars, and name the usual kernel, as the temporary one will be gone."""
+    """Drop the progress bars."""
     try:
         notebook = json.loads(executed.read_bytes())
     except (OSError, ValueError):  # the run was stopped before or while it was saved
         executed.unlink(missing_ok=True)
         return
-    notebook["metadata"].get("kernelspec", {})["name"] = "python3"
     for cell in notebook["cells"]:
         if "outputs" in cell:
             cell["outputs"] = [

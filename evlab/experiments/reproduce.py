@@ -1,19 +1,26 @@
-"""`evlab reproduce`: the notebooks one after another, then the scorecard, index and manifest."""
+"""`evlab reproduce`: the notebooks, and after each the scorecard, index and manifest."""
 
 import json
+import math
 import os
 import platform
 import sys
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from joblib import cpu_count
+from tqdm import tqdm
+
+import evlab
 from evlab import files
 from evlab.experiments import notebooks, workers
 from evlab.experiments.cache import LIBRARIES, code_digest
 from evlab.experiments.index import write_index
+from evlab.experiments.kernels import OwnKernel
 from evlab.experiments.report import FORMAT_VERSION, RECORD, recorded
 
 
@@ -26,32 +33,51 @@ def reproduce(
     given: Mapping[str, Any],
 ) -> list[str]:
     """Run the notebooks with the `given` parameters, and return the names of those that failed."""
-    chosen = [notebooks.find(name) for name in dict.fromkeys(names or notebooks.studies())]
+    chosen = [notebooks.find(name) for name in dict.fromkeys(names or evlab.STUDIES)]
     shares = notebooks.share_out(chosen, given)
-    common = {"out": str(out.resolve()), "full": full, "jobs": jobs or -1, "scheduler": scheduler}
+    common = {"out": str(out.resolve()), "full": full, "scheduler": scheduler}
     if scheduler is not None:
         workers.connect(scheduler).close()
-    failed = []
-    for number, (notebook, own) in enumerate(shares.items(), 1):
-        name, defaults, began = notebook.stem, notebooks.defaults(notebook), time.perf_counter()
-        folder = files.make_folder(out / name)
-        (folder / RECORD).unlink(missing_ok=True)
-        parameters = {each: common[each] for each in common if each in defaults} | own
-        print(f"[{number}/{len(shares)}] {name}", file=sys.stderr)
-        try:
-            notebooks.execute(notebook, folder / notebook.name, parameters)
-        except notebooks.NotebookError as error:
-            print(
-                f"The {name} notebook failed: {error}\nSee {folder / notebook.name}",
-                file=sys.stderr,
-            )
-            failed.append(name)
-        run = {"finished": name not in failed, "seconds": round(time.perf_counter() - began, 1)}
-        used = {each: value for each, value in (defaults | parameters).items() if each != "out"}
-        manifest = _add_to_manifest(out, name, run | {"parameters": used})
-        if manifest["notebooks"].keys() & notebooks.studies():
-            write_index(out, manifest)
+    for notebook in chosen:
+        files.make_folder(out / notebook.stem)
+
+    # A reduced run mostly compiles and draws, on one core, so its notebooks run side by side.
+    cores, only_studies = jobs or cpu_count(), all(each.stem in evlab.STUDIES for each in chosen)
+    lanes = min(cores, len(chosen)) if only_studies and not full else 1
+    pool, runs, failed = ThreadPoolExecutor(lanes), {}, []
+    try:
+        for notebook, own in shares.items():
+            processes = cores if notebook == chosen[-1] else math.ceil(cores / lanes)
+            known, offered = notebooks.defaults(notebook), common | {"jobs": processes}
+            parameters = {name: offered[name] for name in offered if name in known} | own
+            runs[pool.submit(_run, notebook, out / notebook.stem, parameters)] = notebook
+        for number, future in enumerate(as_completed(runs), 1):
+            name, (run, error) = runs[future].stem, future.result()
+            news = f"failed: {error}\nSee {out / name / runs[future].name}" if error else "is done."
+            tqdm.write(f"[{number}/{len(runs)}] The {name} notebook {news}", sys.stderr)
+            failed += [name] * bool(error)
+            manifest = _add_to_manifest(out, name, run)
+            if manifest["notebooks"].keys() & evlab.STUDIES:
+                write_index(out, manifest)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        while wait([each for each in runs if each.running()], timeout=0.2).not_done:
+            OwnKernel.kill_all()
     return failed
+
+
+def _run(notebook: Path, folder: Path, parameters: dict[str, Any]) -> tuple[dict[str, Any], str]:
+    """Its entry in the manifest, and its error if it failed."""
+    began, error = time.perf_counter(), ""
+    (folder / RECORD).unlink(missing_ok=True)
+    try:
+        notebooks.execute(notebook, folder / notebook.name, parameters)
+    except notebooks.NotebookError as failure:
+        error = str(failure) or "its kernel stopped"
+    used = notebooks.defaults(notebook) | parameters
+    used.pop("out", None)
+    seconds = round(time.perf_counter() - began, 1)
+    return {"finished": not error, "seconds": seconds, "parameters": used}, error
 
 
 def _add_to_manifest(out: Path, name: str, run: dict[str, Any]) -> dict[str, Any]:

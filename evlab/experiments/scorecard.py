@@ -140,7 +140,7 @@ def _score(
         verdict, reasons = NOT_COMPARABLE, ["This run has no such value.", reduced]
     else:
         verdict, reasons = (MATCHES, [finding]) if agrees else (DIFFERS, [finding, reduced, cause])
-    interval = f"[{ours - margin:.6g}, {ours + margin:.6g}]" if math.isfinite(margin) else ""
+    interval = f"[{ours - margin:.5g}, {ours + margin:.5g}]" if math.isfinite(margin) else ""
     known = float(ours) if math.isfinite(ours) else None
     return Score(*place, value, known, interval, verdict, " ".join(filter(None, reasons)))
 

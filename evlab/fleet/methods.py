@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,9 @@ from evlab.fleet.parameters import Parameters
 from evlab.fleet.schedule import schedule
 from evlab.result import Result
 
+if TYPE_CHECKING:
+    from evlab.fleet.milp import Constraints
+
 MOST_TRIPS = {"auto": 20_000, "milp": 500, "minlp": 500}
 MOST_TRIPS_TIMES_STATIONS = 20_000_000
 
@@ -32,6 +37,7 @@ def solve(
     gap: float = 0.0,
     work_limit: int | None = None,
     progress: bool = False,
+    constraints: "Constraints | None" = None,
 ) -> Result:
     """Choose the fleet size, the rentals served, relocations and charging for the most profit.
 
@@ -44,15 +50,20 @@ def solve(
         gap: stop once the proven gap is this small (0.01 is 1%).
         work_limit: a limit that repeats exactly: search steps for `auto`, else SCIP nodes.
         progress: show the best profit, bound and gap on standard error.
+        constraints: for `milp`, a function that returns a list of your own cvxpy constraints on
+            its argument's `served` (by trip), `vehicles_used`, `relocations` and
+            `relocation_minutes`.
     """
     parameters, city = parameters or Parameters(), city.day()
     _check(city, method, seed)
     load_kernels()
-    run = _method(method, parameters)
+    run = _method(method, city, parameters, constraints)
     with closing(Budget(time_limit, work_limit, gap, progress)) as budget:
         instance = build_instance(city, parameters)
         if instance.max_vehicles:
             solution = run(instance, budget, seed)
+        elif constraints is not None:
+            raise InputError("No vehicle can serve any trip, so there is nothing to constrain.")
         else:
             solution = Solution([], instance.base_profit, "solved")
     plan = schedule(city, instance, solution.chains or [], on_demand=parameters.wear)
@@ -64,6 +75,8 @@ def solve(
         claimed = instance.base_profit + total_value(instance, solution.chains)
         kpis = audit(city, parameters, plan, claimed) | {"unservable": unservable}
     notes = [f"Trips longer than the range, hence unservable: {unservable:,}."] * (unservable > 0)
+    if constraints is not None:
+        notes.append("The bound holds for the plans that meet your own constraints.")
     return Result(
         study="fleet",
         **verdict(kpis.get("profit"), solution.bound, np.abs(instance.gain).sum())._asdict(),
@@ -93,13 +106,16 @@ def _check(city: City, method: str, seed: int) -> None:
         )
 
 
-def _method(name: str, parameters: Parameters) -> Callable[[Instance, Budget, int], Solution]:
+def _method(
+    name: str, city: City, parameters: Parameters, constraints: "Constraints | None"
+) -> Callable[[Instance, Budget, int], Solution]:
     if name == "milp":
         from evlab.fleet.milp import solve_milp  # cvxpy takes a second to import
 
-        return lambda instance, budget, seed: solve_milp(
-            instance, parameters.tolerance, budget, seed
-        )
+        trips = city.trips["trip"]
+        return partial(solve_milp, tolerance=parameters.tolerance, trips=trips, own=constraints)
+    if constraints is not None:
+        raise InputError(f"The method {name} takes no constraints. Give method='milp'.")
     return solve_auto if name == "auto" else solve_minlp
 
 

@@ -1,19 +1,41 @@
 """Method `milp`: the linearised model [EVFS-II], written in cvxpy and solved by SCIP."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 from scipy.sparse import eye_array
 
 from evlab.budget import Budget
+from evlab.errors import InputError
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.linearise import Concave, breakpoints, tangents
 from evlab.fleet.links import find_links, follow_links
 from evlab.solver import maximise_cvxpy
 
 
-def solve_milp(instance: Instance, tolerance: float, budget: Budget, seed: int) -> Solution:
+class Decisions(NamedTuple):
+    """The cvxpy expressions that a user's own constraints may speak of."""
+
+    served: dict[str, Any]  # by trip; a constant 0 for one that is unservable
+    vehicles_used: Any
+    relocations: Any
+    relocation_minutes: Any
+
+
+Constraints = Callable[[Decisions], Sequence[Any]]
+
+
+def solve_milp(
+    instance: Instance,
+    budget: Budget,
+    seed: int,
+    tolerance: float,
+    trips: pd.Series,
+    own: Constraints | None,
+) -> Solution:
     """Maximise (38) subject to (11)-(22), (25)-(31), (36) and (37).
 
     The names are those of `minlp`. The linearised wear never exceeds the true wear, so SCIP's
@@ -27,9 +49,11 @@ def solve_milp(instance: Instance, tolerance: float, budget: Budget, seed: int) 
         cp.Variable(count, bounds=[0, 1]) for _ in range(4)
     )
     opens, rentals = x[:count], eye_array(count, format="csc")
+    moves = np.append(np.zeros(count), links.minutes)
     first_level = 1.0 if instance.starts_full else instance.return_soc
 
     profit = instance.base_profit + instance.gain @ served - instance.vehicle_cost * fleet
+    profit -= instance.relocation_cost * moves @ x
     constraints = [
         rentals[:, np.append(np.arange(count), j)] @ x == served,  # (11)
         cp.sum(opens) <= fleet,  # (13)
@@ -42,7 +66,6 @@ def solve_milp(instance: Instance, tolerance: float, budget: Budget, seed: int) 
         used = x[count:]
         charging = (charge_after[i] + charge_before[j]) / instance.charge_rate
         between = instance.start[j] - instance.end[i]
-        profit -= instance.relocation_cost * links.minutes @ used
         constraints += [
             rentals[:, i] @ used <= served,  # (12); what is left returns to the dummy node
             leave[i] >= cp.multiply(links.energy + instance.min_soc, used),  # (15)
@@ -60,10 +83,29 @@ def solve_milp(instance: Instance, tolerance: float, budget: Budget, seed: int) 
         leaving, leave_cuts = _concave_term(leave, [Concave(exponent)] * count, tolerance)
         profit += instance.wear_scale * (on_arrival + renting + leaving)  # (35)
         constraints += [*chords, rent_cuts, leave_cuts]
+    if own is not None:
+        by_trip = dict.fromkeys(trips, cp.Constant(0))
+        by_trip |= {trip: served[at] for at, trip in enumerate(trips.iloc[instance.row])}
+        moved = np.append(np.zeros(count), instance.destination[i] != instance.origin[j])
+        constraints += _linear(own(Decisions(by_trip, cp.sum(opens), moved @ x, moves @ x)))
 
     outcome = maximise_cvxpy(cp.Problem(cp.Maximize(profit), constraints), budget, seed)
     chains = None if x.value is None else follow_links(instance, links, *np.split(x.value, [count]))
     return Solution(chains, outcome.bound, outcome.stop)
+
+
+def _linear(given: Any) -> list[Any]:
+    """SCIP is handed rows alone, so a cone would be read as something else."""
+    if not isinstance(given, list | tuple):
+        raise InputError(f"constraints must return a list, not {type(given).__name__}.")
+    for number, each in enumerate(given, 1):
+        plain = isinstance(each, cp.constraints.Inequality | cp.constraints.Equality)
+        if not (plain and each.is_dcp() and each.expr.is_pwl()):
+            raise InputError(
+                f"Constraint {number} is no linear cvxpy constraint. Write it like "
+                "decisions.relocations <= 5."
+            )
+    return list(given)
 
 
 def _convex_term(level: Any, exponent: float, tolerance: float) -> tuple[Any, list[Any]]:

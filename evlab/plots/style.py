@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import seaborn as sns
@@ -34,8 +35,8 @@ def save(picture: Axes | Figure, path: str | Path) -> None:
     write_bytes(path, rendered(picture, path.suffix[1:]))
 
 
-def rendered(picture: Axes | Figure, suffix: str = "png") -> bytes:
+def rendered(picture: Axes | Figure, suffix: str = "png", **options: Any) -> bytes:
     figure, content = picture.get_figure(root=True), io.BytesIO()
     assert figure is not None
-    figure.savefig(content, format=suffix, dpi=150, bbox_inches="tight")
+    figure.savefig(content, format=suffix, **{"dpi": 150, "bbox_inches": "tight"} | options)
     return content.getvalue()

@@ -1,11 +1,14 @@
 import nbformat
 import pandas as pd
+import papermill
 import pytest
 
 import evlab
 from evlab.experiments import notebooks
+from evlab.experiments.kernels import OwnKernel
 from evlab.experiments.report import recorded
 from evlab.experiments.scorecard import Score, listing
+from tests.helpers import write_notebook
 
 TINY = {
     "fleet": {
@@ -160,14 +163,23 @@ def test_notebooks_are_committed_without_outputs(path):
     ("code", "message"), [("1 / 0", "ZeroDivisionError"), ("raise SystemExit(0)", "last cell")]
 )
 def test_a_notebook_that_stops_early_fails(tmp_path, code, message):
-    cells = [nbformat.v4.new_code_cell(each) for each in (code, "done = True")]
-    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}),
-        tmp_path / "in.ipynb",
-    )
+    write_notebook(tmp_path / "in.ipynb", "", code, "done = True")
     with pytest.raises(notebooks.NotebookError, match=message):
         notebooks.execute(tmp_path / "in.ipynb", tmp_path / "out.ipynb", {})
+
+
+def test_a_misspelt_parameter_is_an_error_under_plain_papermill_too(tmp_path):
+    guard = "from evlab.experiments.notebooks import *\nrefuse_unknown_parameters()"
+    write_notebook(tmp_path / "in.ipynb", "sizes = [1]", guard)
+    with pytest.raises(papermill.PapermillExecutionError, match="Did you mean 'sizes'"):
+        papermill.execute_notebook(
+            tmp_path / "in.ipynb", None, {"size": 2}, kernel_manager_class=OwnKernel
+        )
+
+
+def test_the_explorer_s_notebook_shows_all_six_studies(tmp_path):
+    notebooks.execute(notebooks.find("explore"), tmp_path / "done.ipynb", {})
+    assert (tmp_path / "done.ipynb").read_text().count("solved and drawn in") >= 6
 
 
 def test_a_setting_goes_to_the_notebooks_that_have_it():
