@@ -1,6 +1,7 @@
 """The files that describe the project agree with each other and with the code."""
 
 import re
+import runpy
 import tomllib
 
 import pytest
@@ -8,11 +9,11 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-import evlab
 from tests.helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+GENERATOR = runpy.run_path(str(ROOT / "docs" / "parameters.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -36,14 +37,10 @@ def test_every_dependency_is_pinned_within_its_range():
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
-@pytest.mark.parametrize(
-    "study", ["fleet", "chargers", "relocation", "staff", "assignment", "design"]
-)
-def test_the_docs_list_every_parameter_as_it_is_defined(study):
-    names = [study] + ["realtime"] * (study in ("relocation", "staff"))
-    page = "".join((ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in names)
-    for name, (value, unit, meaning) in getattr(evlab, study).Parameters().table().iterrows():
-        assert f"| `{name}` | {value} | {unit} | {meaning} |" in page
+@pytest.mark.parametrize("name", GENERATOR["PAGES"])
+def test_the_docs_list_the_parameters_as_they_are_defined(name):
+    page = (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+    assert f"\n\n{GENERATOR['table'](name)}\n" in page, "Run python docs/parameters.py."
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -48,6 +48,8 @@ def sensitivity(
     sns.lineplot(runs, x=x, y=y, seed=0, ax=ax, **looks)
     if published is not None:
         ax.plot(published[x], published[y], "x--", color=COLOURS[3], label="Published")
+    if runs[x].dtype.kind in "iuf":
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=runs[x].dtype.kind != "f"))
     legend_above(ax)
     return ax
 

@@ -98,7 +98,7 @@ def _in_hours(plan: pd.DataFrame, ax: Axes) -> pd.DataFrame:
         plan = plan[plan["scenario"] == plan["scenario"].min()]
     zone = plan["start"].dt.tz
     ax.set_xlabel(f"Time of day (h, {zone})" if zone else "Time of day (h)")
-    ax.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 3, 6, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 3, 6, 10], integer=True))
     if plan.empty:
         return plan.astype({"start": "int64", "end": "int64"})
     first = plan["start"].min()
