@@ -69,7 +69,7 @@ def sweep(
     outcomes = Runner(jobs, scheduler, cache).outcomes(module.solve, parameters, pairs)
     found = pd.DataFrame(each["headline"] | each["kpis"] for each in outcomes)
     cases = pd.DataFrame(case for _, case in pairs).drop(columns="method", errors="ignore")
-    runs = cases.join(found, rsuffix="_result")
+    runs = cases.merge(found, left_index=True, right_index=True, suffixes=("", "_result"))
     runs.attrs["units"] = {each: units[each] for each in axes if each in units}
     return runs
 

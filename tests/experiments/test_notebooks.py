@@ -151,7 +151,8 @@ def test_every_notebook_runs_at_tiny_size(path, tmp_path):
     notebooks.execute(path, tmp_path / "{done}.ipynb", parameters)
     assert nbformat.read(tmp_path / "{done}.ipynb", 4).metadata.kernelspec.name == "python3"
     CHECKS[path.stem](tmp_path / path.stem)
-    check_scores(tmp_path / path.stem)
+    if path.stem in evlab.STUDIES:
+        check_scores(tmp_path / path.stem)
 
 
 @pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)

@@ -16,7 +16,7 @@ def test_a_log_becomes_a_report_in_which_names_stay_text(tmp_path):
     log.loc[2, "destination"] = None
     log.to_csv(tmp_path / "trips.csv", sep=";", index=False)
     city.stations[["station", "lat", "lon"]].replace(renamed).to_excel(
-        tmp_path / "s.xlsx", index=False
+        tmp_path / "s.xlsx", index=False, engine_kwargs={"options": {"strings_to_formulas": False}}
     )
     given = {
         "trips": str(tmp_path / "trips.csv"),
