@@ -84,8 +84,8 @@ class Explorer:
             for name, label in self._shown.items()
             if name in result.kpis
         ]
-        proved = result.status == "feasible" and result.gap is not None
-        status = f"within {result.gap:.2%} of the bound" if proved else result.status
+        gap = result.gap if result.status == "feasible" else None
+        status = f"within {max(gap, 1e-4):.2%} of the bound" if gap else result.status
         timing = f"{status.replace('_', ' ')}; solved and drawn in {self.seconds:.2f} s"
         return " &nbsp;·&nbsp; ".join([*numbers, timing])
 

@@ -20,10 +20,9 @@ TINY = {
     },
     "chargers": {
         "stations": 3,
-        "table_3_rows": [[3, 1]],
+        "table_3_rows": [[10, 1]],
         "table_4_scenarios": [2],
         "demands": [250, 600],
-        "work_limit": 60,
     },
     "relocation": {"rentals": 12, "figure_rentals": 10},
     "staff": {"instances": 1, "orders": 8},

@@ -35,7 +35,7 @@ def test_a_log_becomes_a_report_in_which_names_stay_text(tmp_path):
     assert page.count("<img") >= 5
 
     path = tmp_path / "your-city" / "report.xlsx"
-    sheets = pd.read_excel(path, None)
+    sheets = pd.read_excel(path, None, engine="openpyxl")
     answers = list(sheets["Answers"]["answer"])
     assert {"Vehicles", "Staff", "Fast chargers", "Charging stations", "Booking rule"} <= {
         each.partition(":")[0] for each in answers if "not answered" not in each
