@@ -31,6 +31,11 @@ class OwnKernel(AsyncKernelManager):
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         return KernelSpec(argv=command, metadata={"supported_encryption": ["curve"]})
 
+    async def _async_interrupt_kernel(self) -> None:
+        """Shutting down interrupts the kernel, which logs an error if it is not yet quite idle."""
+        if not self.shutting_down:
+            await super()._async_interrupt_kernel()
+
     @classmethod
     def kill_all(cls) -> None:
         """With their workers. A kernel has its own session, so Ctrl-C does not reach it."""
