@@ -92,7 +92,7 @@ class Explorer:
 
 def _parameter_slider(parameters: StudyParameters, name: str, span: Range) -> Any:
     parameters.replace(**{name: span[0]})  # refuses a misspelt name
-    value, unit, meaning = parameters.table().loc[name]
+    value, unit, meaning = parameters.table().to_dict("index")[name].values()
     first = value[0] if isinstance(value, tuple) else span[0] if value is None else value
     return _slider(f"{name.replace('_', ' ')} ({unit})", first, span, meaning)
 

@@ -38,5 +38,6 @@ def save(picture: Axes | Figure, path: str | Path) -> None:
 def rendered(picture: Axes | Figure, suffix: str = "png", **options: Any) -> bytes:
     figure, content = picture.get_figure(root=True), io.BytesIO()
     assert figure is not None
-    figure.savefig(content, format=suffix, **{"dpi": 150, "bbox_inches": "tight"} | options)
+    defaults: dict[str, Any] = {"dpi": 150, "bbox_inches": "tight"}
+    figure.savefig(content, format=suffix, **defaults | options)
     return content.getvalue()
