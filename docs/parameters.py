@@ -11,10 +11,8 @@ HEAD = "| Name | Default | Unit | Meaning |\n|---|---|---|---|\n"
 
 
 def rows(study: str) -> list[str]:
-    parameters = getattr(evlab, study).Parameters()
     lines = []
-    for name, (_, unit, meaning) in parameters.table().iterrows():
-        value = getattr(parameters, name)
+    for name, value, unit, meaning in getattr(evlab, study).Parameters().table().itertuples():
         shown = f"{value:g}" if isinstance(value, float) else value
         lines.append(f"| `{name}` | {shown} | {unit} | {meaning} |\n")
     return lines
