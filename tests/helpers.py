@@ -8,6 +8,7 @@ import pytest
 import evlab
 
 ROOT = Path(__file__).resolve().parent.parent
+FILES = ROOT / "tests" / "data" / "files"
 MIDNIGHT = pd.Timestamp("2026-01-05")
 
 
@@ -43,8 +44,23 @@ def quick_turn():
     return replace(city, stations=city.stations.assign(spots=[1, 2], vehicles=[1, 0]))
 
 
+def said(noted):
+    """The notes of a city or a result, as one text."""
+    return " ".join(noted.notes)
+
+
 def write_notebook(path, parameters, *sources):
     cells = [nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]})]
     cells += map(nbformat.v4.new_code_cell, sources)
     kernel = {"name": "python3", "display_name": "Python", "language": "python"}
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+
+
+def audit_of(result, city, parameters=None):
+    """The indicators from the study's public audit, which raises unless the claim is earned."""
+    study = getattr(evlab, result.study)
+    needs = {"chargers": ["sites"], "staff": ["staff"], "design": ["sites", "unserved"]}
+    tables = {name: getattr(result, name) for name in needs.get(result.study, [])}
+    claimed = result.kpis.get("plan_cost", result.objective)
+    parameters = parameters or study.Parameters(**result.parameters)
+    return study.audit(city, parameters, result.plan, claimed, **tables)

@@ -7,12 +7,14 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from evlab.arrays import Flags, Floats
+from evlab.arrays import Flags, Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0
 DETOUR = 1.3
 SPEED_KMH = 25.0
 NEAREST = 12
+FALSE_START_MINUTES = 1.0  # a shorter trip between two stations says nothing about their road
+WELL_OBSERVED = 3  # trips of a pair, whose median no chain of other pairs may undercut
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +50,7 @@ def from_matrices(
 def from_pairs(stations: pd.Index, pairs: pd.DataFrame) -> Travel:
     """Use a table of pairs as it is; a pair that it leaves out is unreachable."""
     pairs = pairs[pairs["origin"].isin(stations) & pairs["destination"].isin(stations)]
-    rows = stations.get_indexer(pd.Index(pairs["origin"]))
-    columns = stations.get_indexer(pd.Index(pairs["destination"]))
+    rows, columns = positions(stations, pairs)
 
     def spread(column: str) -> Floats:
         matrix = np.full((len(stations), len(stations)), np.nan)
@@ -76,12 +77,39 @@ def from_coordinates(
     return from_matrices(pd.Index(stations["station"]), minutes, km)
 
 
+def on_sphere(places: pd.DataFrame) -> Floats:
+    """Points of length 1, between which short distances are angles."""
+    lat, lon = np.radians(places[["lat", "lon"]].to_numpy(float).T)
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
 def from_durations(stations: pd.Index, trips: pd.DataFrame) -> Travel:
-    """Shortest paths over each driven pair's median duration, taken as valid both ways."""
+    """A well-observed pair takes its median duration, and lends it to the way back if that is not.
+
+    Any other takes the shortest path over all driven pairs, in either direction.
+    """
     durations = trips.assign(minutes=trip_minutes(trips))
-    medians = durations.groupby(["origin", "destination"])[["minutes"]].median().reset_index()
-    driven = from_pairs(stations, medians).minutes.to_numpy()
-    driven = np.minimum(driven, driven.T)
+    durations = durations[durations["minutes"] >= FALSE_START_MINUTES]
+    by_pair = durations.groupby(["origin", "destination"])["minutes"]
+    pairs = by_pair.agg(minutes="median", trips="size").reset_index()
+    driven = from_pairs(stations, pairs).minutes.to_numpy()
+    minutes = _shortest_paths(np.minimum(driven, driven.T))
+    sure = pairs[pairs["trips"] >= WELL_OBSERVED]
+    origin, destination = positions(stations, sure)
+    minutes[destination, origin] = sure["minutes"]
+    minutes[origin, destination] = sure["minutes"]
+    return from_matrices(stations, minutes)
+
+
+def positions(stations: pd.Index, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Of each row's origin and destination among the `stations`, to index a square table."""
+    return (
+        stations.get_indexer(pd.Index(pairs["origin"])),
+        stations.get_indexer(pd.Index(pairs["destination"])),
+    )
+
+
+def _shortest_paths(driven: Floats) -> Floats:
     # Paths over each station's shortest links show most other links to be of no use.
     nearest = np.argsort(driven, axis=1)[:, :NEAREST]
     links = np.zeros(driven.shape, bool)
@@ -90,7 +118,7 @@ def from_durations(stations: pd.Index, trips: pd.DataFrame) -> Travel:
     minutes = _shortest(driven, links)
     if (shortcuts := driven < minutes).any():
         minutes = _shortest(driven, links | shortcuts)
-    return from_matrices(stations, minutes)
+    return minutes
 
 
 def _shortest(minutes: Floats, links: Flags) -> Floats:

@@ -32,8 +32,8 @@ class Layout:
 
 
 def header_key(header: str) -> str:
-    """A header without its letter case, spacing and punctuation."""
-    folded = unicodedata.normalize("NFKC", header).casefold()
+    """A header without its letter case, spacing and punctuation, or a JSON type like `.$date`."""
+    folded = unicodedata.normalize("NFKC", header).casefold().partition(".$")[0]
     return re.sub(r"[\W_]+", "", folded) or header.strip()
 
 
@@ -41,24 +41,36 @@ def _spelt(words: str, endings: str) -> list[str]:
     return [f"{word} {ending}" for ending in endings.split(",") for word in words.split(",")]
 
 
-def _trip_end(name: str, words: str) -> dict[str, list[str]]:
+def _sided(sides: str, things: str) -> list[str]:
+    """With the side first, as in `start_lat`, and then last, as in `lat_start`."""
+    return _spelt(sides, things) + _spelt(things, sides)
+
+
+def _trip_end(name: str, sides: str) -> dict[str, list[str]]:
     ids = "station id,station number,station code,station logical terminal,terminal,location id,"
     ids += "zone id,kiosk id,rental zone hal id,id"
     places = "station,location,zone,kiosk,rental zone"
+    names = f"station name,kiosk name,location name,name,{places}"
+    lat = "station latitude,station lat,latitude,lat,location lat,location latitude"
+    lon = "station longitude,station lon,longitude,lon,lng,long,location lng,location lon,"
+    lon += "location longitude"
     return {
-        name: _spelt(words, f"{ids},{places}") + _spelt("station,station id", words),
-        f"{name}_name": _spelt(words, f"station name,kiosk name,location name,name,{places}"),
-        f"{name}_lat": _spelt(words, "station latitude,station lat,latitude,lat"),
-        f"{name}_lon": _spelt(words, "station longitude,station lon,longitude,lon,lng,long"),
+        name: _sided(sides, f"{ids},{places}"),
+        f"{name}_name": _sided(sides, names),
+        f"{name}_lat": _sided(f"{sides},{name[0]}", lat),
+        f"{name}_lon": _sided(f"{sides},{name[0]}", lon),
     }
 
 
-def _moment(words: str) -> list[str]:
-    return _spelt(words, "at,datetime,timestamp,time,time local,time utc,date,")
+def _moment(sides: str) -> list[str]:
+    kinds = "at,datetime,timestamp,time,time local,time utc,date"
+    return _spelt(sides, f"{kinds},") + _spelt(kinds, sides)
 
 
-STARTS = "start,started,departure,pickup,tpep pickup,lpep pickup,checkout,begin,rental start"
-STOPS = "end,ended,stop,arrival,return,dropoff,tpep dropoff,lpep dropoff,checkin,rental end"
+STARTS = "start,started,departure,pickup,tpep pickup,lpep pickup,checkout,begin,rental start,"
+STARTS += "trip start"
+STOPS = "end,ended,stop,arrival,return,dropoff,tpep dropoff,lpep dropoff,checkin,rental end,"
+STOPS += "trip end"
 FROM = "origin,start,from,departure,pickup,pu,checkout,03 rental start"
 TO = "destination,end,to,arrival,return,dropoff,do,02 rental end"
 
@@ -73,8 +85,8 @@ TRIPS = Layout(
     {
         "start": [*_moment(STARTS), "date from", "01 rental details local start time", "from"],
         "end": [*_moment(STOPS), "date until", "01 rental details local end time", "until", "to"],
-        "date": [*_spelt(STARTS, "date,date local,day"), "day", "trip date"],
-        "end_date": _spelt(STOPS, "date,date local,day"),
+        "date": [*_sided(STARTS, "date,date local,day"), "day", "trip date"],
+        "end_date": _sided(STOPS, "date,date local,day"),
         "duration": DURATION.headers,
         "trip": _spelt("trip,ride,rental,booking,booking hal,01 rental details rental,", "id"),
         **_trip_end("origin", FROM),
@@ -110,10 +122,20 @@ TRAVEL = Layout(
     "travel",
     (("origin",), ("destination",), ("duration",)),
     {
-        "origin": ["from", *_spelt("origin,from,start", "id,station id,station")],
-        "destination": ["to", *_spelt("destination,to,end", "id,station id,station")],
+        "origin": ["from", *_sided("origin,from,start", "id,station id,station")],
+        "destination": ["to", *_sided("destination,to,end", "id,station id,station")],
         "duration": [*DURATION.headers, "time"],
         "distance": DISTANCE.headers,
         "energy": [],
     },
 )
+
+# Headers that may mean a column, but are too unsure to be read unasked.
+LOOK_ALIKES = {
+    "revenue": "fare|price|cost|amount|income",
+    "energy": "kwh|consum",
+    "distance": "dist|mile|km",
+    "spots": "[ck]apa|dock|slot|parking",
+    "lat": "^y$",
+    "lon": "^x$",
+}

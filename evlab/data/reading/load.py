@@ -1,17 +1,20 @@
 """From files and DataFrames of any kind to one `Table`."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from evlab.data.reading import typed
+from evlab.data.reading import square, typed
+from evlab.data.reading.columns import TRAVEL
 from evlab.data.reading.delimited import delimited
 from evlab.data.reading.header import Header, Wanted
 from evlab.data.reading.packing import Allowance, Packed, reading, unpack
+from evlab.data.reading.records import records
 from evlab.data.reading.table import Part, Sheet, Table, is_blank
-from evlab.data.reading.text import blocks
+from evlab.data.reading.text import blocks, is_json
 from evlab.errors import InputError
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -52,6 +55,7 @@ def load(sources: Sources, wanted: Wanted, encoding: str | None, notes: list[str
         notes.append(f"Rows of the {wanted.layout.name}: {sizes}.")
     for mapping in dict.fromkeys(_in_words(each.header) for each in parts):
         notes.append(f"Columns of the {wanted.layout.name}: {mapping}.")
+    notes += dict.fromkeys(remark for each in parts for remark in each.header.remarks)
     return table
 
 
@@ -65,20 +69,33 @@ def _sheets(
     else:
         rest = blocks(file.name, file.stream, encoding, notes)
         first = next(rest, b"")
-        if first.lstrip().startswith(b"{") and (file.alone or b'"stations"' in first):
-            yield typed.gbfs(file.name, first + b"".join(rest))
+        if is_json(first[:1000].decode(errors="ignore")) and (file.alone or _lists(first, wanted)):
+            yield records(file.name, first + b"".join(rest), wanted.layout, notes)
         else:
             yield delimited(file.name, first, rest, wanted)
 
 
+def _lists(text: bytes, wanted: Wanted) -> bool:
+    """Whether JSON holds records. An archive's other files, as of a GBFS feed, are no tables."""
+    named = (f'"{wanted.layout.name}"'.encode(), b'"features"')
+    several = re.match(rb"\s*(\[\s*\{|\{.*\}\s*\n\s*\{)", text)
+    return bool(several) or any(key in text for key in named)
+
+
 def _parts(sheets: Iterator[Sheet], wanted: Wanted, notes: list[str]) -> list[Part]:
     """Of a zip's files or a workbook's sheets, those that have the required columns."""
-    parts, others = [], []
+    parts, others = list[Part](), list[Sheet]()
     for sheet in sheets:
-        if wanted.missing(sheet.header, sheet.sample) or wanted.is_another(sheet.header):
+        name = Path(sheet.name).name
+        fits = not (wanted.missing(sheet.header, sheet.sample) or wanted.is_another(sheet.header))
+        if not fits and not (wanted.layout is TRAVEL and square.is_square(sheet)):
             others.append(sheet)
+        elif sheet.hidden and parts:
+            notes.append(f"Not read, as it is hidden: {name}. Unhide it to have it read.")
         else:
-            parts.append(sheet.read(wanted.header(sheet.name, sheet.header, sheet.sample)))
+            if sheet.hidden:
+                notes.append(f"No visible sheet has the {wanted.layout.name}, so {name} is read.")
+            parts.append(_part(sheet, wanted) if fits else square.as_pairs(sheet))
     others = [each for each in others if not is_blank(each.header)] or others[: not parts]
     if not parts:
         nearest = min(others, key=lambda each: len(wanted.missing(each.header, each.sample)))
@@ -93,6 +110,10 @@ def _parts(sheets: Iterator[Sheet], wanted: Wanted, notes: list[str]) -> list[Pa
         names = "; ".join(Path(each.name).name for each in others)
         notes.append(f"Not read, for want of the columns of {wanted.layout.name}: {names}.")
     return parts
+
+
+def _part(sheet: Sheet, wanted: Wanted) -> Part:
+    return sheet.read(wanted.header(sheet.name, sheet.header, sheet.sample))
 
 
 def _in_words(header: Header) -> str:

@@ -13,7 +13,7 @@ from evlab.errors import InputError
 
 MAX_BYTES = 2 * 2**30
 ZIP, GZIP, PARQUET, OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".json")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".json", ".jsonl", ".geojson")
 FAULTS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -76,7 +76,9 @@ def _members(name: str, archive: zipfile.ZipFile, allowance: Allowance) -> Itera
     if len(members) > 1:
         members = [each for each in members if each.filename.lower().endswith(TABLE_SUFFIXES)]
     if not members:
-        raise InputError(f"{name} holds no CSV, xlsx or Parquet file. Unpack it and name one.")
+        raise InputError(
+            f"{name} holds no CSV, xlsx, Parquet or JSON file. Unpack it and name one."
+        )
     allowance.spend(name, sum(each.file_size for each in members))
     for member in sorted(members, key=lambda each: each.filename):
         with archive.open(member) as stream:

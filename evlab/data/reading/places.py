@@ -1,5 +1,7 @@
 """The stations: from their own table, and from the names and coordinates in the trips' rows."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +10,9 @@ import pandas as pd
 from evlab.data.reading.columns import ENDS
 from evlab.data.reading.numbers import numbers
 from evlab.data.reading.table import Table
-from evlab.data.travel import EARTH_RADIUS_KM
 
 DEGREES = {"lat": 90.0, "lon": 180.0}
 NULLS = ["NULL", "\\N"]  # as databases export a missing id
-CELL_METRES = 500.0
 PAIR = r"^\(?([+-]?[\d.]+) ?[,; ] ?([+-]?[\d.]+)\)?$"
 
 
@@ -31,7 +31,7 @@ def listed_stations(table: Table, trips: Table, notes: list[str]) -> pd.DataFram
         notes.append(f"Rows of the stations that repeat an earlier one: {repeats:,}.")
     table.refuse(table[key] == "", key, "is blank. Give every station an id.")
     table.refuse(table[key].duplicated(), key, "is listed twice. Keep one row for it.")
-    stations = _coordinates(table, "")
+    stations = coordinates(table, "")
     if "name" in cells:
         stations.insert(0, "name", table["name"].replace("", np.nan))
     for column in cells.columns.intersection(["spots", "vehicles"]):
@@ -39,10 +39,8 @@ def listed_stations(table: Table, trips: Table, notes: list[str]) -> pd.DataFram
     return stations.set_index(pd.Index(table[key], name="station"))
 
 
-def with_ids(
-    trips: Table, listed: pd.DataFrame | None, cell_metres: float | None, notes: list[str]
-) -> Table:
-    """With a station id at both ends of each trip, as far as its name or its place gives one."""
+def with_ids(trips: Table, listed: pd.DataFrame | None, notes: list[str]) -> Table:
+    """With a station id at both ends of each trip, as far as its name gives one."""
     cells, blank = trips.cells.copy(deep=False), pd.Series("", trips.index)
     for end in ENDS:
         ids, names = cells.get(end, blank), cells.get(f"{end}_name", blank)
@@ -56,15 +54,9 @@ def with_ids(
             names = cells[f"{end}_name"][named]
             cells[end] = _replaced(cells[end], named, names.map(_ids_by_name(cells)).fillna(names))
             notes.append(f"Trips whose {end} is known by its name alone: {named.sum():,}.")
-        lacks = [{end, f"{end}_name"}.isdisjoint(each.header.positions) for each in trips.parts]
-        if any(lacks):
-            metres = cell_metres or CELL_METRES
-            floating = pd.Series(np.take(lacks, trips.part), cells.index)
-            cells[end] = _replaced(
-                cells[end], floating, _cells(_coordinates(trips, f"{end}_"), metres)
-            )
-            notes.append(f"The {end}s have no station, so each square of {metres:g} m is one.")
         cells[end] = by_name(cells[end], listed)
+    if listed is not None:
+        _match_spellings(cells, listed, notes)
     return replace(trips, cells=cells)
 
 
@@ -83,9 +75,9 @@ def sighted(trips: Table) -> tuple[pd.DataFrame, Table]:
 
     A station's place is the median of its rows'.
     """
-    whole = trips.only((trips["origin"] != "") & (trips["destination"] != ""))
-    sightings = [_sightings(whole, end) for end in ENDS]
-    codes, distinct = pd.factorize(pd.concat([whole[end] for end in ENDS]), sort=True)
+    named = {end: trips.only(trips[end] != "") for end in ENDS}
+    sightings = [_sightings(named[end], end) for end in ENDS]
+    codes, distinct = pd.factorize(pd.concat([named[end][end] for end in ENDS]), sort=True)
     seen = pd.concat([places for places, _ in sightings], ignore_index=True)
     stations = seen.groupby(codes).median().reindex(range(len(distinct)))
     stations.index = pd.Index(distinct, name="station")
@@ -104,14 +96,59 @@ def all_stations(
         return stations
     unlisted = stations.drop(listed.index, errors="ignore")
     if len(unlisted):
-        notes.append(f"Stations of the trips that the stations table lacks: {len(unlisted):,}.")
+        lacking = f"Stations of the trips that the stations table lacks: {len(unlisted):,}."
+        notes.append(f"{lacking} {_likely_match(unlisted.index, listed.index)}".strip())
     return listed.combine_first(stations).loc[listed.index.append(unlisted.index)]
 
 
 def refuse_unknown(trips: Table, known: pd.Index, where: str) -> None:
     for end in ENDS:
-        problem = f"is an unknown station: it is not in {where}. Add it there, or correct the trip."
-        trips.refuse(~trips[end].isin(known), end, problem)
+        if (unknown := ~trips[end].isin(known)).any():
+            remedy = (
+                _likely_match(trips[end][unknown], known) or "Add it there, or correct the trip."
+            )
+            trips.refuse(unknown, end, f"is an unknown station: it is not in {where}. {remedy}")
+
+
+def _spelt_otherwise(ids: Iterable[str], known: pd.Index) -> dict[str, str]:
+    """For each id, the one known id that differs only in padding zeros or letter case."""
+
+    def bare(text: str) -> str:
+        return re.sub(r"^0+(?=.)|\.0+$|(?<=\.\d)0+$", "", text).casefold()
+
+    by_bare = pd.Series(known, [bare(each) for each in known])
+    only = by_bare[~by_bare.index.duplicated(keep=False)].to_dict()
+    return {each: only[bare(each)] for each in ids if bare(each) in only}
+
+
+def _likely_match(unknown: pd.Series | pd.Index, known: pd.Index) -> str:
+    for written, listed in _spelt_otherwise(unknown.unique(), known).items():
+        return (
+            f"{written!r} may be its {listed!r}. Write the ids alike in both files, or give both "
+            "the stations' names."
+        )
+    return ""
+
+
+def _match_spellings(cells: pd.DataFrame, listed: pd.DataFrame, notes: list[str]) -> None:
+    """Take `21` for the table's `021` where both have the same name."""
+    matched: dict[str, str] = {}
+    for end in ENDS:
+        if f"{end}_name" in cells and "name" in listed:
+            unknown = cells.loc[~cells[end].isin(listed.index), [end, f"{end}_name"]]
+            pairs = unknown.drop_duplicates().to_numpy()
+            likely = _spelt_otherwise(pairs[:, 0], listed.index)
+            for written, name in pairs:
+                if written in likely and listed["name"][likely[written]] == name:
+                    matched[written] = likely[written]
+    if matched:
+        for end in ENDS:
+            cells[end] = cells[end].map(matched).fillna(cells[end]).astype(str)
+        written, own = next(iter(matched.items()))
+        notes.append(
+            f"Stations that the stations table spells otherwise, like {own!r} for {written!r}, "
+            f"under the same name: {len(matched):,}."
+        )
 
 
 def _replaced(values: pd.Series, where: pd.Series, by: pd.Series | str) -> pd.Series:
@@ -134,10 +171,10 @@ def _sightings(trips: Table, end: str) -> tuple[pd.DataFrame, pd.Series]:
         named = trips.only(trips.cells[f"{end}_name"].ne("")[trips.index])
         ids = named[end].drop_duplicates()
         names = trips.cells[f"{end}_name"][ids.index].set_axis(pd.Index(ids))
-    return _coordinates(trips, f"{end}_"), names
+    return coordinates(trips, f"{end}_"), names
 
 
-def _coordinates(table: Table, prefix: str) -> pd.DataFrame:
+def coordinates(table: Table, prefix: str) -> pd.DataFrame:
     """`lat` and `lon`, if there are any. Latitude 0 with longitude 0 stands for unknown."""
     if "position" in table:
         return _from_positions(table)
@@ -162,13 +199,3 @@ def _from_positions(table: Table) -> pd.DataFrame:
     inside = (places.abs() <= list(DEGREES.values())).all(axis="columns")
     table.refuse(~inside & (text != ""), "position", "is not a place like 48.88, 2.34.")
     return places
-
-
-def _cells(places: pd.DataFrame, metres: float) -> pd.Series:
-    """Each place's square on a grid, named by its centre."""
-    step = np.degrees(metres / 1000 / EARTH_RADIUS_KM)
-    lat = step * (places["lat"] / step).round()
-    wide = step / np.cos(np.radians(lat))
-    codes, centres = pd.factorize((lat + 1j * wide * (places["lon"] / wide).round()).to_numpy())
-    names = [f"{each.real:.5f} {each.imag:.5f}" for each in centres]
-    return pd.Series(pd.array([*names, ""], dtype="str")[codes], places.index)

@@ -4,19 +4,19 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from evlab.data import travel as travels
 from evlab.data.city import City
-from evlab.data.reading import places, selection, times
+from evlab.data.reading import places, roads, selection, times
 from evlab.data.reading.columns import ENDS, STATIONS, TRAVEL, TRIPS, Layout, header_key
-from evlab.data.reading.header import LEAVE_OUT, Wanted
+from evlab.data.reading.floating import CELL_METRES, with_places
+from evlab.data.reading.header import LEAVE_OUT, Wanted, no_column
 from evlab.data.reading.load import Sources, load
-from evlab.data.reading.numbers import numbers
+from evlab.data.reading.records import FEED_ROW
 from evlab.data.reading.rentals import refuse_if_none, rentals, set_aside
-from evlab.data.reading.table import Table
+from evlab.data.reading.table import Part, Table
 from evlab.data.reading.units import QUANTITY_OF
 from evlab.errors import CUT_DOWN, InputError, unknown_name
 
@@ -38,15 +38,15 @@ def read(
     detour: float = travels.DETOUR,
     speed: float = travels.SPEED_KMH,
 ) -> City:
-    """Read a city. Each table is a CSV, xlsx or Parquet file, a DataFrame, or a list of them.
+    """Read a city. Each table is a CSV, xlsx, Parquet or JSON file, a DataFrame, or several.
 
     Args:
         trips: `origin, destination, start, end`; optionally `trip, km, energy, revenue,
             booked, cancelled`. The usual exports' own headers are recognised.
-        stations: `station`; optionally `name, lat, lon, spots, vehicles`. Or a GBFS
-            `station_information.json`.
-        travel: `origin, destination, minutes`; optionally `km, energy`. Without it, travel
-            times are estimated from coordinates, else from the trips' own durations.
+        stations: `station`; optionally `name, lat, lon, spots, vehicles`. Or GeoJSON, or a
+            GBFS `station_information.json`.
+        travel: `origin, destination, minutes`; optionally `km, energy`. Or a square matrix.
+            Without it, times are estimated from coordinates, else from the trips' durations.
         columns: the header to use for a name or unit, as in `{"start": "Abfahrt", "miles": "d"}`.
         date_order: `"dmy"` or `"mdy"`, for dates like 01/02/2024.
         encoding: of files that are neither Unicode nor cp1252.
@@ -70,38 +70,70 @@ def read(
 
     rows = table_of(trips, TRIPS)
     listing = None if stations is None else table_of(stations, STATIONS)
-    roads = None if travel is None else table_of(travel, TRAVEL)
-    _check_chosen(chosen, {TRIPS.name: rows, STATIONS.name: listing, TRAVEL.name: roads})
+    given = None if travel is None else table_of(travel, TRAVEL)
+    _check_chosen(chosen, {TRIPS.name: rows, STATIONS.name: listing, TRAVEL.name: given})
 
     _free_memory()
     listed = places.listed_stations(listing, rows, notes) if listing else None
-    seen, rows = places.sighted(places.with_ids(rows, listed, merge, notes))
+    rows = places.with_ids(rows, listed, notes)
+    rows = with_places(rows, listed, merge or CELL_METRES, given is None, notes)
+    seen, rows = places.sighted(rows)
     _free_memory()
     usable, kept, reasons, booking_fault = rentals(rows, date_order, timezone, notes)
     every = places.all_stations(kept, seen, listed, notes)
-    located = every.reindex(columns=["lat", "lon"]).dropna()
-    if listing and listed is not None and listing.parts[0].row_word != "entry":
-        places.refuse_unknown(usable, listed.index.union(located.index), listing.name)
+    located = every.index[roads.is_located(every)]
+    if listing and listed is not None and listing.parts[0].row_word != FEED_ROW:
+        places.refuse_unknown(usable, listed.index.union(located), listing.name)
     if len(located):
         notes.append(selection.extent(every))
 
     sites, kept, left_out = selection.select(every, kept, area, merge, busiest, notes)
     reasons.update(left_out[left_out != ""])
     refuse_if_none(rows, reasons)
-    dropped, kept = set_aside(rows, reasons, notes), kept[left_out == ""]
+    kept = kept[left_out == ""]
     if len(sites) > MAX_STATIONS:
         raise InputError(
             f"There are {len(sites):,} stations; the limit is {MAX_STATIONS:,}. {CUT_DOWN}"
         )
-    used = replace(rows, cells=kept[list(ENDS)].reindex(rows.index), index=kept.index)
-    del rows, usable
     _free_memory()
-    if roads is None:
-        between = _estimated_travel(sites, kept, detour, speed, notes)
-    else:
-        between = _given_travel(roads, used, every, sites.index, notes)
+    between = _travel(given, rows, kept, every, sites, detour, speed, notes)
+    if (endless := kept["end"].isna()).any():
+        kept = roads.with_road_ends(kept, endless, between)
+        reasons[kept.index[kept["end"].isna()]] = "no end and no travel time"
+        refuse_if_none(rows, reasons)
+        kept = kept.dropna(subset="end")
+        notes.append(
+            "The trips have no end, so their durations are the travel times. If the file has "
+            "ends or durations, name them with --column end=HEADER or minutes=HEADER."
+        )
+    roads.note_pace(kept, between, notes)
+    dropped = set_aside(rows, reasons, notes)
     kept, sites = kept.reset_index(drop=True), sites.reset_index()
     return City(kept, sites, between, dropped, tuple(notes), booking_fault)
+
+
+def _travel(
+    given: Table | None,
+    rows: Table,
+    trips: pd.DataFrame,
+    every: pd.DataFrame,
+    sites: pd.DataFrame,
+    detour: float,
+    speed: float,
+    notes: list[str],
+) -> travels.Travel:
+    """From the table given, else from coordinates, else from the trips' durations."""
+    if given is None and roads.is_located(sites).any():
+        return roads.travel_from_coordinates(sites, detour, speed, notes)
+    if (detour, speed) != (travels.DETOUR, travels.SPEED_KMH):
+        notes.append("--detour and --speed have no effect, as travel is not from coordinates.")
+    if given is not None:
+        used = replace(rows, cells=trips[list(ENDS)].reindex(rows.index), index=trips.index)
+        return roads.given_travel(given, used, every, sites.index, notes)
+    for row in trips.index[trips["end"].isna()][:1]:
+        part = rows.parts[rows.part[row]]
+        raise no_column(part.name, part.header.cells, ["end"])
+    return roads.travel_from_durations(sites.index, trips, notes)
 
 
 def _free_memory() -> None:
@@ -133,43 +165,18 @@ def _check_chosen(chosen: Mapping[str, str], tables: Mapping[str, Table | None])
             raise InputError(
                 f"--column {name}={header}: no file that takes {name!r} has that header."
             )
+    for table in filter(None, tables.values()):
+        for part in table.parts:
+            _check_all_read(chosen, part)
 
 
-def _given_travel(
-    table: Table, trips: Table, every: pd.DataFrame, kept: pd.Index, notes: list[str]
-) -> travels.Travel:
-    pairs = pd.DataFrame({end: places.by_name(table[end], every) for end in ENDS})
-    for name, column in {"minutes": "duration", "km": "distance", "energy": "energy"}.items():
-        if column in table:
-            pairs[name] = numbers(table, column, endless=name == "minutes")
-    repeated = pairs.drop_duplicates().duplicated(list(ENDS))
-    table.refuse(repeated, "destination", "has two different rows from this origin. Keep one.")
-    places.refuse_unknown(
-        trips, pd.Index(pd.concat([pairs[end] for end in ENDS])).unique(), table.name
-    )
-    travel = travels.from_pairs(kept, pairs)
-    _note_unreachable(travel, notes)
-    return travel
-
-
-def _estimated_travel(
-    stations: pd.DataFrame, trips: pd.DataFrame, detour: float, speed: float, notes: list[str]
-) -> travels.Travel:
-    located = stations.reindex(columns=["lat", "lon"]).notna().all(axis="columns")
-    if not located.any():
-        notes.append("Travel times are estimated from the trips' own durations.")
-        travel = travels.from_durations(stations.index, trips)
-        _note_unreachable(travel, notes)
-        return travel
-    notes.append(
-        f"Travel times are estimated from coordinates: {detour:g} times the straight line, "
-        f"at {speed:g} km/h."
-    )
-    if not located.all():
-        notes.append(f"Stations with no coordinates, hence no relocations: {(~located).sum():,}.")
-    return travels.from_coordinates(stations.reset_index(), detour, speed)
-
-
-def _note_unreachable(travel: travels.Travel, notes: list[str]) -> None:
-    if unreachable := np.isinf(travel.minutes.to_numpy()).sum():
-        notes.append(f"Station pairs with no travel time, taken as unreachable: {unreachable:,}.")
+def _check_all_read(chosen: Mapping[str, str], part: Part) -> None:
+    """Two options may not ask for the same of one table, as minutes and seconds would."""
+    cells, positions = list(map(header_key, part.header.cells)), part.header.positions
+    for name, header in chosen.items():
+        column, key = QUANTITY_OF.get(name, name), header_key(header)
+        if key in cells and column in positions and cells[positions[column]] != key:
+            raise InputError(
+                f"--column {name}={header}: another option takes the {column} of {part.name} "
+                f"from {part.header.cells[positions[column]]!r}. Give one of the two."
+            )

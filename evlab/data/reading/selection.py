@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from evlab.data.reading.columns import ENDS
-from evlab.data.travel import EARTH_RADIUS_KM
+from evlab.data.travel import EARTH_RADIUS_KM, on_sphere
 from evlab.errors import InputError
 
 
@@ -94,8 +94,7 @@ def _located(stations: pd.DataFrame, option: str) -> pd.DataFrame:
 
 def _hubs(places: pd.DataFrame, traffic: pd.Series, metres: float) -> pd.Series:
     """From the busiest down, each free station takes the free ones within reach."""
-    lat, lon = np.radians(places.to_numpy().T)
-    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    points = on_sphere(places)
     tree, hub = KDTree(points), np.full(len(points), -1)
     for at in np.argsort(-traffic[places.index].to_numpy(), kind="stable"):
         if hub[at] < 0:

@@ -38,6 +38,7 @@ class Sheet(NamedTuple):
     header: Sequence[str]
     sample: Rows
     read: Callable[[Header], Part]
+    hidden: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,11 @@ class Table:
         for part, first, last in zip(self.parts, edges[:-1], edges[1:], strict=True):
             if column in part.header.positions:
                 yield part, cells.iloc[first:last]
+
+    def lacks(self, *columns: str) -> pd.Series:
+        """For each row, whether its part has none of these columns."""
+        lacking = [each.header.positions.keys().isdisjoint(columns) for each in self.parts]
+        return pd.Series(np.take(lacking, self.part[self.index]), self.index)
 
     def place(self, row: int) -> str:
         part = self.parts[self.part[row]]

@@ -50,6 +50,11 @@ def blocks(name: str, stream: IO[bytes], encoding: str | None, notes: list[str])
         ) from None
 
 
+def is_json(text: str) -> bool:
+    """A header may begin with a bracket too, as in [origin]."""
+    return bool(re.match(r"\s*(\{|\[\s*[{\]])", text))
+
+
 def _marked(stream: IO[bytes]) -> str | None:
     head = stream.read(1024)
     stream.seek(0)
@@ -64,7 +69,7 @@ def _marked(stream: IO[bytes]) -> str | None:
 
 def _rest_of_line(name: str, text: IO[str], block: str) -> str:
     """Only JSON may have such long lines."""
-    rest = text.read() if block.lstrip().startswith("{") else text.read(1)
+    rest = text.read() if is_json(block) else text.read(1)
     if len(rest) == 1:
         raise InputError(f"{name} has a line of over {BLOCK:,} characters. Save it as CSV.")
     return rest + "\n"

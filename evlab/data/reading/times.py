@@ -45,6 +45,8 @@ def read_times(
         minutes = numbers(table, "duration", -LONGEST_MINUTES, LONGEST_MINUTES)
         ends = times["start"] + pd.to_timedelta((MINUTE * minutes).round(), "us").dt.as_unit("us")
         times["end"] = times["end"].fillna(ends) if "end" in times else ends
+    if "end" not in times:
+        times["end"] = times["start"].where(times["start"].isna())
     return times
 
 
@@ -116,6 +118,11 @@ def _on_their_days(table: Table, fields: Fields, notes: list[str]) -> dict[str, 
     local = {name: _local(table, name, own) for name, own in fields.items()}
     bare = {name: (own["year"] == 0) & ~own["blank"] for name, own in fields.items()}
     blank = {name: own["blank"].copy() for name, own in fields.items()}
+    for time, date in zip(("start", "end"), DATES, strict=True):
+        if date in fields:
+            differs = ~bare[time] & (local[time] // DAY != local[date] // DAY)
+            problem = f"is not the day of the {time}. Correct it, or give --column {date}=none."
+            _refuse(table, differs & ~blank[time] & ~blank[date], date, problem)
     day = np.full(len(table.index), NOMINAL_DAY.astype(np.int64))
     if "date" in fields:
         day = local["date"] // DAY * DAY

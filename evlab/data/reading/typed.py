@@ -1,7 +1,6 @@
-"""Reading tables whose cells have types: DataFrames, Parquet, workbooks and GBFS."""
+"""Reading tables whose cells have types: DataFrames, Parquet and workbooks."""
 
 import datetime
-import json
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from evlab.data.reading.header import WITHIN, Header, Wanted
 from evlab.data.reading.packing import Allowance
@@ -19,10 +18,11 @@ from evlab.errors import InputError
 BYTES_A_CELL = 16  # what a Parquet cell counts for: about its size as text
 
 
-def frame(name: str, table: pd.DataFrame) -> Sheet:
-    if table.index.name is not None and table.index.name not in table:
+def frame(name: str, table: pd.DataFrame, first_row: int = 0, row_word: str = "row") -> Sheet:
+    square = not isinstance(table.index, pd.RangeIndex) and table.index.isin(table.columns).all()
+    if (square or table.index.name is not None) and table.index.name not in table:
         table = table.reset_index()
-    return _by_column(name, table.head(WITHIN), lambda at: table.iloc[:, at], first_row=0)
+    return _by_column(name, table.head(WITHIN), lambda at: table.iloc[:, at], first_row, row_word)
 
 
 def parquet(name: str, stream: IO[bytes], allowance: Allowance) -> Sheet:
@@ -33,33 +33,23 @@ def parquet(name: str, stream: IO[bytes], allowance: Allowance) -> Sheet:
 
     try:
         file = pyarrow.parquet.ParquetFile(stream)
+        top = next(file.iter_batches(WITHIN, use_threads=False), file.schema_arrow.empty_table())
     except pa.ArrowException as error:
         raise InputError(f"Cannot read {name} as Parquet: {error}") from None
     names = file.schema_arrow.names
-    times = [each.name for each in file.schema_arrow if pa.types.is_timestamp(each.type)]
-    sample = pd.DataFrame(dict.fromkeys(times, "2000-01-01 00:00"), [0]).reindex(columns=names)
-    return _by_column(name, sample, column, first_row=1)
-
-
-def gbfs(name: str, text: bytes) -> Sheet:
-    """`station_information.json`, of any version."""
-    try:
-        stations = pd.DataFrame(json.loads(text)["data"]["stations"], dtype=object)
-        for column in stations.columns.intersection(["name", "short_name"]):
-            stations[column] = stations[column].map(_first_translation)
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
-        raise InputError(
-            f"{name} is not a GBFS station_information.json with data.stations ({error!r}). "
-            "Give that file, or a CSV table."
-        ) from None
-    return _by_column(name, stations.head(WITHIN), lambda at: stations.iloc[:, at], 1, "entry")
+    return _by_column(name, top.to_pandas(ignore_metadata=True), column, first_row=1)
 
 
 def workbook(name: str, stream: IO[bytes], wanted: Wanted) -> Iterator[Sheet]:
+    """The visible sheets first."""
     try:
         book = CalamineWorkbook.from_filelike(stream)
-        for title in book.sheet_names:
-            yield _sheet(f"{name}, sheet {title!r}", book.get_sheet_by_name(title), wanted)
+        hidden = {
+            each.name: each.visible != SheetVisibleEnum.Visible for each in book.sheets_metadata
+        }
+        for title in sorted(hidden, key=hidden.__getitem__):
+            sheet = _sheet(f"{name}, sheet {title!r}", book.get_sheet_by_name(title), wanted)
+            yield sheet._replace(hidden=hidden[title])
     except CalamineError as error:
         raise InputError(f"Cannot read {name} as a workbook: {error}. Save it as CSV.") from None
 
@@ -131,7 +121,3 @@ def _cell_text(value: Any) -> str:
     if pd.isna(value) is True:
         return ""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def _first_translation(value: Any) -> Any:
-    return (value[0]["text"] if value else None) if isinstance(value, list) else value

@@ -45,19 +45,29 @@ DISTANCE = Quantity(
 QUANTITIES = {"duration": DURATION, "distance": DISTANCE}
 QUANTITY_OF = {unit: name for name, each in QUANTITIES.items() for unit in each.sizes}
 
-# Publishers that document a unit: the header, another that marks their layout, and the unit.
+# Publishers that document their units: those by header, and the headers that mark the layout.
 PUBLISHED = [
-    ("tripduration", "bikeid", "seconds"),  # Citi Bike, Divvy
-    ("tripduration", "starttime", "seconds"),
-    ("duration", "startstationlatitude", "seconds"),  # Bergen, Oslo
-    ("duration", "startterminal", "seconds"),  # Bay Area
-    ("duration", "rentalid", "seconds"),  # London
-    ("triptime", "pulocationid", "seconds"),  # New York's taxis
-    ("tripdistance", "pulocationid", "miles"),
-    ("tripdistance", "tpeppickupdatetime", "miles"),
-    ("tripdistance", "vendorid", "miles"),
+    (  # Citi Bike, Divvy
+        {"tripduration": "seconds"},
+        {"bikeid", "usertype", "stoptime", "birthyear", "fromstationid", "startstationlatitude"},
+    ),
+    ({"duration": "seconds"}, {"startedat", "startstationlatitude"}),  # Bergen, Oslo
+    ({"duration": "seconds"}, {"startterminal", "endterminal"}),  # Bay Area
+    ({"duration": "seconds"}, {"rentalid", "endstationid", "startdate"}),  # London
+    (  # New York's taxis
+        {"triptime": "seconds", "tripdistance": "miles"},
+        {"pulocationid", "dolocationid", "vendorid", "fareamount", "passengercount"}
+        | {f"{kind}pep{end}datetime" for kind in "tl" for end in ("pickup", "dropoff")},
+    ),
+    (  # the Mobility Data Specification, whose first version has the prefix
+        {f"{prefix}duration": "seconds" for prefix in ("", "trip")}
+        | {f"{prefix}distance": "metres" for prefix in ("", "trip")},
+        {"providerid", "providername", "deviceid", "startlocationlat"},
+    ),
 ]
+LEAST_MARKS = 2  # any one of them may be another publisher's too
 
 
 def published_unit(key: str, keys: Collection[str]) -> str | None:
-    return next((unit for own, mark, unit in PUBLISHED if own == key and mark in keys), None)
+    fitting = (units for units, marks in PUBLISHED if len(marks & set(keys)) >= LEAST_MARKS)
+    return next((units[key] for units in fitting if key in units), None)
