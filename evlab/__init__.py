@@ -9,6 +9,7 @@ from evlab.data.city import City
 from evlab.data.reading.read import read
 from evlab.errors import AuditError, InputError
 from evlab.result import Result
+from evlab.solving import interrupted_result
 
 if TYPE_CHECKING:
     from evlab import assignment, chargers, design, fleet, plots, relocation, staff
@@ -23,6 +24,7 @@ __all__ = [
     "chargers",
     "design",
     "fleet",
+    "interrupted_result",
     "plots",
     "read",
     "relocation",

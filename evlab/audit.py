@@ -38,8 +38,6 @@ class Rules:
 
 def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
     """Raise `AuditError` unless every vehicle can do its rows, in the order given."""
-    if missing := [column for column in COLUMNS if column not in plan]:
-        raise AuditError(f"The plan lacks the columns {', '.join(missing)}.")
     trips = {trip.trip: trip for trip in city.trips.itertuples()}
     roads = _Roads(city, rules)
     last: dict[Any, Any] = {}

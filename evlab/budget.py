@@ -3,14 +3,22 @@
 import copy
 import math
 import time
-from typing import NamedTuple
+from collections.abc import Callable
+from concurrent.futures import wait
+from numbers import Real
+from typing import Any, NamedTuple, TypeVar
 
 from tqdm import tqdm
 
+from evlab import background
 from evlab.errors import AuditError, InputError
 
 PROOF_GAP = 1e-6  # a relative gap this small (absolute, near zero) counts as closed
 SOLVER_NOISE = 1e-5  # of the money at stake: how far SCIP's tolerances may move a bound
+GRACE_SECONDS = 0.4  # past the limit, for a step to end; then the solve goes on without it
+WATCH_SECONDS = 0.05  # between two looks at the clock while a step runs
+
+Answer = TypeVar("Answer")
 
 
 class Stop(Exception):  # noqa: N818
@@ -56,13 +64,18 @@ def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def check_seed(seed: int) -> None:
-    if seed < 0:
-        raise InputError(f"The seed must be 0 or more, not {seed}.")
+def whole_number(what: str, value: Any, least: int) -> int:
+    if not (_is_number(value) and least <= value < math.inf and value % 1 == 0):
+        raise InputError(f"The {what} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real)
 
 
 class Budget:
-    """The limits on one solve, counted from now, and its progress line."""
+    """The limits on one solve, counted from `start`, and its progress line."""
 
     def __init__(
         self,
@@ -71,23 +84,28 @@ class Budget:
         gap: float = 0.0,
         progress: bool = False,
     ) -> None:
-        if not time_limit > 0:
-            raise InputError(f"The time limit must be above 0 seconds, not {time_limit}.")
-        if work_limit is not None and work_limit < 1:
-            raise InputError(f"The work limit must be at least 1, not {work_limit}.")
-        if not 0 <= gap < 1:
-            raise InputError(f"The gap is a share from 0 to below 1 (0.01 is 1%), not {gap}.")
-        self.time_limit, self.work_limit, self.gap = time_limit, work_limit, gap
+        if not (_is_number(time_limit) and time_limit > 0):
+            raise InputError(
+                f"The time limit must be above 0 seconds, not {time_limit!r}; math.inf is none."
+            )
+        if not (_is_number(gap) and 0 <= gap < 1):
+            raise InputError(f"The gap is a share from 0 to below 1 (0.01 is 1%), not {gap!r}.")
+        self.time_limit, self.gap, self.progress = float(time_limit), float(gap), progress
+        self.work_limit = None if work_limit is None else whole_number("work limit", work_limit, 1)
         self._work, self._began = 0, time.perf_counter()
-        self._line = (
-            tqdm(desc="Solving", bar_format="{elapsed} {desc}", mininterval=1.0)
-            if progress
-            else None
-        )
+        self._interrupts: list[float] = []  # when they came; shared with the budget's parts
+        self._line: Any = None
+
+    def start(self) -> None:
+        self._began = time.perf_counter()
+
+    def interrupt(self) -> None:
+        """The time is up, now."""
+        self._interrupts.append(self.seconds)
 
     @property
-    def shows_progress(self) -> bool:
-        return self._line is not None
+    def interrupted(self) -> bool:
+        return bool(self._interrupts)
 
     @property
     def seconds(self) -> float:
@@ -95,12 +113,44 @@ class Budget:
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self.time_limit - self.seconds)
+        return max(0.0, -self.seconds_over)
+
+    @property
+    def seconds_over(self) -> float:
+        return self.seconds - min([self.time_limit, *self._interrupts])
+
+    def check(self) -> None:
+        """Raises `Stop` once nobody waits for the present step any longer."""
+        if self.seconds_over > GRACE_SECONDS:
+            raise Stop("time limit")
+
+    def wait_for(
+        self, step: Callable[[], Answer], hurry: Callable[[], None] = lambda: None
+    ) -> Answer:
+        """The answer of a step that may take long between its looks at the clock, or `Stop`.
+
+        A step that is given up runs on, in its thread, until its next `check` or `step`.
+        `hurry` is called again and again once the time is up.
+        """
+        self.check()
+        future = background.start(step)
+        try:
+            while not wait([future], WATCH_SECONDS).done:
+                if not self.seconds_left:
+                    hurry()
+                self.check()
+        except Stop:
+            raise
+        except BaseException:  # as from a second Ctrl-C; the step must not compute on
+            self.interrupt()
+            hurry()
+            raise
+        return future.result()
 
     def part(self, share: float) -> "Budget":
         """For one stage of a method: the same gap and work limit, and a share of the time left."""
         part = copy.copy(self)
-        part.time_limit = self.seconds + share * self.seconds_left
+        part.time_limit = min(self.time_limit, self.seconds + share * self.seconds_left)
         return part
 
     def step(self, objective: float, bound: float) -> None:
@@ -116,13 +166,19 @@ class Budget:
             raise Stop("time limit")
         self._work += 1
 
+    def open_line(self) -> None:
+        """For a search, which then calls `show` or `step`."""
+        if self.progress:
+            self._line = tqdm(desc="Solving", bar_format="{elapsed} {desc}", mininterval=1.0)
+
     def show(self, objective: float, bound: float) -> None:
-        if self._line is not None:
-            gap = relative_gap(objective, bound)
-            text = f"best {objective:,.2f}, bound {bound:,.2f}, gap {gap:.3%}"
-            text = text if math.isfinite(bound) else f"best {objective:,.2f}"
-            self._line.set_description_str(text, refresh=False)
-            self._line.update()
+        if self._line is None:
+            return
+        gap = relative_gap(objective, bound)
+        text = f"best {objective:,.2f}, bound {bound:,.2f}, gap {gap:.3%}"
+        text = text if math.isfinite(bound) else f"best {objective:,.2f}"
+        self._line.set_description_str(text, refresh=False)
+        self._line.update()
 
     def close(self) -> None:
         if self._line is not None:

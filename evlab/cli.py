@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,8 +10,11 @@ import typer
 from typer import Argument, Option
 
 import evlab
+from evlab import storage
+from evlab.background import deferring_ctrl_c
 from evlab.data.travel import DETOUR, SPEED_KMH, trip_minutes
 from evlab.files import make_folder, write_csv
+from evlab.result import tables_of
 
 app = typer.Typer(
     help="A research workbench for one-way electric carsharing.",
@@ -32,10 +36,10 @@ USE_SEVERAL_DAYS = ("chargers", "assignment", "design")
 READING = ("date_order", "encoding", "timezone", "merge", "busiest", "detour", "speed")
 
 Trips = Annotated[
-    list[Path], Argument(help="CSV, xlsx or Parquet files with origin, destination, start and end.")
+    list[Path], Argument(help="CSV, xlsx, Parquet or JSON with origin, destination, start, end.")
 ]
-Stations = Annotated[Path | None, Option(help="Table with station, lat and lon; or GBFS JSON.")]
-Travel = Annotated[Path | None, Option(help="Table with origin, destination and minutes.")]
+Stations = Annotated[Path | None, Option(help="Table with station, lat, lon; GeoJSON; GBFS.")]
+Travel = Annotated[Path | None, Option(help="Table with origin, destination, minutes; matrix.")]
 Columns = Annotated[
     list[str] | None,
     Option(metavar="NAME=HEADER", help="The header of a column, or of a unit such as miles."),
@@ -92,16 +96,30 @@ def study(
     if day is not None or context.command.name not in USE_SEVERAL_DAYS:
         city = city.day(day)
     _tell(*city.notes)
+    inputs = [path for path in (*trips, stations, travel) if path is not None]
     if out is not None:
-        _prepare_folder(out, [*trips, stations, travel], str(context.command.name))
+        _prepare_folder(out, inputs, str(context.command.name))
     limits = {"time_limit": time_limit, "gap": gap, "work_limit": work_limit}
-    result = module.solve(city, parameters, method=method, seed=seed, progress=True, **limits)
-    _tell(*result.notes[len(city.notes) :])
-    print(json.dumps(result.summary(), allow_nan=False) if as_json else result)
+    stopped: list[bool] = []
+    try:
+        result = module.solve(city, parameters, method=method, seed=seed, progress=True, **limits)
+    except KeyboardInterrupt as error:
+        if getattr(error, "result", None) is None or evlab.interrupted_result().objective is None:
+            _tell("Stopped before there was a plan.")
+            raise typer.Exit(130) from None
+        result, stopped = evlab.interrupted_result(), [True]
+        _tell("Stopped. This is the best plan so far.")
+    with deferring_ctrl_c(lambda: stopped.append(True)):
+        try:
+            if out is not None:
+                _store(city, result, out, inputs)
+        finally:
+            _tell(*(note for note in result.notes if note not in city.notes))
+            print(json.dumps(result.summary(), allow_nan=False) if as_json else result)
     if out is not None:
-        result.save(out)
-        _draw(city, result, out)
         _tell(f"The summary, audited plan and plots are in {out}")
+    if stopped:
+        raise typer.Exit(130)
 
 
 for study_name, summary in STUDIES.items():
@@ -200,15 +218,21 @@ def _read(given: dict[str, Any]) -> evlab.City:
     )
 
 
-def _draw(city: evlab.City, result: evlab.Result, out: Path) -> None:
+def _store(city: evlab.City, result: evlab.Result, out: Path, inputs: list[Path]) -> None:
+    """The tables first, so that they are safe whatever becomes of the pictures."""
+    summary, tables = result.summary(), tables_of(result)
+    storage.save(out, summary, tables, keep=inputs)
     plots = evlab.plots
-    for draw in (plots.timeline, plots.charge, plots.activity):
-        plots.save(draw(result.plan), out / f"{draw.__name__}.png")
+    drawn = {
+        draw.__name__: draw(result.plan) for draw in (plots.timeline, plots.charge, plots.activity)
+    }
     if result.staff is not None:
-        plots.save(plots.timeline(result.staff), out / "staff_timeline.png")
+        drawn["staff_timeline"] = plots.timeline(result.staff)
     if result.sites is not None and plots.stations.has_map(city):
         draw_map = plots.design_map if result.study == "design" else plots.charger_map
-        plots.save(draw_map(city, result.sites), out / f"{draw_map.__name__}.png")
+        drawn[draw_map.__name__] = draw_map(city, result.sites)
+    pictures = {f"{name}.png": plots.style.rendered(ax) for name, ax in drawn.items()}
+    storage.save(out, summary, tables, pictures, keep=inputs)
 
 
 def _tell(*lines: str) -> None:
@@ -227,13 +251,16 @@ def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def _json_or_text(text: str) -> Any:
+    words = {"none": None, "true": True, "false": False}
+    if text.lower() in words:
+        return words[text.lower()]
     try:
-        return json.loads(text.lower() if text in ("True", "False") else text)
+        return json.loads(text)
     except ValueError:
         return text
 
 
-def _prepare_folder(out: Path, inputs: list[Path | None], study: str) -> None:
+def _prepare_folder(out: Path, inputs: list[Path], study: str) -> None:
     """Fail before solving if the results cannot be written, or would replace an input."""
     own = {"chargers": ["sites.csv"], "design": ["sites.csv"], "staff": ["staff.csv"]}.get(
         study, []
@@ -243,7 +270,7 @@ def _prepare_folder(out: Path, inputs: list[Path | None], study: str) -> None:
     make_folder(out)
 
 
-def _refuse_overwriting(option: str, outputs: list[Path], inputs: list[Path | None]) -> None:
+def _refuse_overwriting(option: str, outputs: list[Path], inputs: Sequence[Path | None]) -> None:
     for path in filter(None, inputs):
         if any(each.exists() and each.samefile(path) for each in outputs):
             raise evlab.InputError(f"{option} would overwrite {path}. Name another place.")

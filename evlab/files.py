@@ -1,7 +1,9 @@
 """Writing files: whole or not at all, and with users' text kept as text."""
 
+import io
 import os
 import tempfile
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
@@ -31,7 +33,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
+    unfinished = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}")
     try:
         unfinished.write_bytes(content)
         unfinished.replace(path)
@@ -42,6 +44,10 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
+    write_bytes(path, as_csv(table))
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
     """Text that could act as a formula gets a leading apostrophe; times are ISO 8601."""
     safe = table.copy()
     for name, column in table.items():
@@ -49,12 +55,12 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
             safe[name] = [time.isoformat(sep=" ", timespec="microseconds") for time in column]
         elif isinstance(column.dtype, pd.StringDtype):
             safe[name] = column.str.replace(f"^{FORMULA}", "'", regex=True)
-    write_text(path, safe.to_csv(index=False, lineterminator="\n"))
+    return safe.to_csv(index=False, lineterminator="\n").encode(errors="backslashreplace")
 
 
-def read_csv(path: Path) -> pd.DataFrame:
-    """The inverse of `write_csv`, with every column as text."""
-    table = pd.read_csv(path, dtype=str, keep_default_na=False, na_values=[""])
+def from_csv(content: bytes) -> pd.DataFrame:
+    """The inverse of `as_csv`, with every column as text."""
+    table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, na_values=[""])
     return pd.DataFrame(
         {name: table[name].str.replace(f"^'{FORMULA}", "", regex=True) for name in table}
     )

@@ -51,7 +51,7 @@ class StudyParameters(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some values changed."""
-        return type(self)(**{**self.model_dump(), **changes})
+        return type(self)(**{**self.model_dump(exclude_unset=True), **changes})
 
     def table(self) -> pd.DataFrame:
         """Each parameter's value, unit and meaning."""

@@ -1,21 +1,17 @@
-"""What every study returns, and how it is stored."""
+"""What every study returns."""
 
-import json
 import math
 import os
 from dataclasses import dataclass, fields
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from evlab import files
+from evlab import storage
 from evlab.errors import InputError
-from evlab.plan import TYPES
+from evlab.storage import TABLES
 
-FORMAT_VERSION = 2  # 1 had no sites and no staff
-TABLES = ("plan", "unserved", "sites", "staff")
 HEADLINE = ("status", "objective", "bound", "gap", "seconds", "method", "stop")
 
 
@@ -30,7 +26,7 @@ class Result:
         bound: no plan does better; None if nothing was proved.
         gap: |bound - objective| / |bound|; None where that is undefined.
         seconds: spent solving, without reading files or compiling.
-        stop: why the method ended: `solved`, `gap`, `time limit` or `work limit`.
+        stop: why the method ended: `solved`, `gap`, `time limit`, `work limit` or `interrupted`.
         kpis: indicators by name.
         plan: what each vehicle does, one row a step.
         unserved: the trips left out, each with its `reason`.
@@ -64,34 +60,21 @@ class Result:
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `summary.json` and a CSV file for each table into `folder`."""
-        path = files.make_folder(folder)
-        tables = [name for name in TABLES if getattr(self, name) is not None]
-        for name in tables:
-            files.write_csv(path / f"{name}.csv", getattr(self, name))
-        zone = self.plan["start"].dt.tz
-        header = {"format_version": FORMAT_VERSION, "evlab_version": version("evlab")}
-        summary = header | self.summary() | {"timezone": zone and str(zone), "tables": tables}
-        files.write_text(
-            path / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n"
-        )
+        """Write `summary.json` and a CSV file for each table, in place of any result in `folder`.
+
+        If that fails, the folder stays as it was.
+        """
+        storage.save(folder, self.summary(), tables_of(self))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Result":
         """Open what `save` or a command's `--out` wrote."""
         path = Path(folder)
         try:
-            summary = json.loads((path / "summary.json").read_text(encoding="utf-8"))
-            if summary["format_version"] > FORMAT_VERSION:
-                raise ValueError(f"it has format {summary['format_version']}; upgrade evlab")
-            stored = summary.get("tables", TABLES[:2])
-            for name in TABLES:
-                summary[name] = (
-                    _read_table(path, name, summary["timezone"]) if name in stored else None
-                )
+            summary = storage.load(path)
             summary["notes"] = tuple(summary["notes"])
             return cls(**{each.name: summary[each.name] for each in fields(cls)})
-        except (OSError, ValueError, KeyError, TypeError) as error:
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"Cannot open {path} as an evlab result: {error}.") from None
 
     def _table(self) -> pd.DataFrame:
@@ -106,15 +89,8 @@ class Result:
         return self._table().to_html()
 
 
-def _read_table(folder: Path, name: str, timezone: str | None) -> pd.DataFrame:
-    table = files.read_csv(folder / f"{name}.csv")
-    table = table.astype(dict.fromkeys(table.filter(regex="_minutes$"), float))
-    if name == "sites":
-        return table.astype(dict.fromkeys(table.columns.drop("station"), "int64"))
-    for column in ("start", "end") if name != "unserved" else ():
-        times = pd.to_datetime(table[column], format="ISO8601", utc=True).dt.as_unit("us")
-        table[column] = times.dt.tz_convert(timezone)
-    return table.astype(TYPES) if name == "plan" else table
+def tables_of(result: Result) -> dict[str, pd.DataFrame]:
+    return {name: getattr(result, name) for name in TABLES if getattr(result, name) is not None}
 
 
 def _as_text(name: str, value: object) -> str:

@@ -1,18 +1,28 @@
 """The one place that talks to SCIP and cvxpy about limits, bounds and statuses."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyscipopt
 from scipy.sparse import csr_array
 
 from evlab.arrays import Floats
-from evlab.budget import Budget
+from evlab.budget import Budget, Stop
 
-SCIP_STOPS = {"timelimit": "time limit", "totalnodelimit": "work limit", "gaplimit": "gap"}
+SCIP_STOPS = {
+    "timelimit": "time limit",
+    "userinterrupt": "time limit",
+    "totalnodelimit": "work limit",
+    "gaplimit": "gap",
+}
+CHECK_EVERY = 20  # variables or rows that are added between two looks at the clock
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -21,7 +31,11 @@ class Outcome:
 
     stop: str
     bound: float
-    found: bool
+    values: Floats | None = None  # of the variables asked for, in the best solution
+
+    @property
+    def found(self) -> bool:
+        return self.values is not None
 
 
 @dataclass(frozen=True)
@@ -33,19 +47,29 @@ class Subproblem:
     plain: bool = False  # branch at once, for a small model that already has its cuts
 
 
-def maximise(model: pyscipopt.Model, budget: Budget, seed: int) -> Outcome:
-    """Solve a model that is a whole method, under all of the budget's limits."""
+def maximise(model: pyscipopt.Model, variables: list[Any], budget: Budget, seed: int) -> Outcome:
+    """Solve a model that is a whole method, under all of the budget's limits.
 
-    def show(model: pyscipopt.Model, _event: object) -> None:
-        best, bound = model.getPrimalbound(), model.getDualbound()
-        if max(abs(best), abs(bound)) < model.infinity():
-            budget.show(best, bound)
+    SCIP can be deaf to them for minutes, in a large LP, so each of its solutions is copied at once.
+    """
+    events, so_far = pyscipopt.SCIP_EVENTTYPE, Outcome("time limit", math.inf)
 
-    events = pyscipopt.SCIP_EVENTTYPE
-    if budget.shows_progress:
-        model.attachEventHandlerCallback(show, [events.BESTSOLFOUND, events.NODESOLVED])
+    def copy(model: pyscipopt.Model, event: Any) -> None:
+        nonlocal so_far
+        if event.getType() == events.BESTSOLFOUND:
+            so_far = replace(so_far, values=_best_values(model, variables))
+        elif abs(bound := model.getDualbound()) < model.infinity():
+            so_far = replace(so_far, bound=bound)
+        if abs(best := model.getPrimalbound()) < model.infinity():
+            budget.show(best, so_far.bound)
+
+    watched = [events.BESTSOLFOUND, events.FIRSTLPSOLVED, events.NODESOLVED]
+    model.attachEventHandlerCallback(copy, watched)
     model.setParams({"limits/gap": budget.gap, "randomization/randomseedshift": seed % 2**30})
-    return _optimise(model, budget, budget.work_limit or -1)
+    try:
+        return _optimise(model, variables, budget, min(budget.work_limit or -1, 2**62))
+    except Stop:
+        return so_far
 
 
 def maximise_cvxpy(
@@ -54,26 +78,30 @@ def maximise_cvxpy(
     """Solve a linear cvxpy maximisation on SCIP. If a solution is found, its variables hold it.
 
     `Problem.solve` drops empty rows, misplaces the bound and loses the incumbent at most limits,
-    so cvxpy only compiles the model here.
+    so cvxpy only compiles the model here. Raises `Stop` if the time is up before SCIP has it.
     """
-    data, chain, inverse = problem.get_problem_data("SCIP")  # min c @ x + offset, A x (= or <=) b
+    # min c @ x + offset, A x (= or <=) b
+    data, chain, inverse = budget.wait_for(lambda: problem.get_problem_data("SCIP"))
     model, count = pyscipopt.Model(), len(data["c"])
     lower = np.full(count, -np.inf) if data["lower_bounds"] is None else data["lower_bounds"]
     upper = np.full(count, np.inf) if data["upper_bounds"] is None else data["upper_bounds"]
     kinds = dict.fromkeys(data["int_vars_idx"], "I") | dict.fromkeys(data["bool_vars_idx"], "B")
     variables = [
         model.addVar(vtype=kinds.get(at, "C"), obj=-cost, lb=low, ub=high)
-        for at, (cost, low, high) in enumerate(zip(data["c"], lower, upper, strict=True))
+        for at, (cost, low, high) in in_time(
+            enumerate(zip(data["c"], lower, upper, strict=True)), budget
+        )
     ]
     equal = np.arange(len(data["b"])) < data["dims"].zero
-    _add_rows(
-        model, variables, csr_array(data["A"]), np.where(equal, data["b"], -np.inf), data["b"]
-    )
+    least = np.where(equal, data["b"], -np.inf)
+    _add_rows(model, variables, csr_array(data["A"]), least, data["b"], budget)
     model.addObjoffset(-float(inverse[-1]["offset"]))
     model.setMaximize()
-    outcome = _as_part(model, budget, subproblem) if subproblem else maximise(model, budget, seed)
-    if outcome.found:
-        primal = _best_values(model, variables)
+    if subproblem:
+        outcome = _as_part(model, variables, budget, subproblem)
+    else:
+        outcome = maximise(model, variables, budget, seed)
+    if (primal := outcome.values) is not None:
         raw = {"status": "optimal", "value": data["c"] @ primal, "primal": primal}
         problem.unpack_results(raw | {"solve_time": 0.0, "num_iters": 0}, chain, inverse)
     return outcome
@@ -90,15 +118,24 @@ def maximise_binary(
     """Maximise `values @ x` over binary x with `lower <= rows @ x <= upper`, as a subproblem.
 
     Returns the best x above the cutoff, if any, and a bound that is at least the cutoff.
+    Raises `Stop` if SCIP does not answer in time.
     """
     model = pyscipopt.Model()
-    variables = [model.addVar(vtype="B", obj=value) for value in values.tolist()]
-    _add_rows(model, variables, rows, lower, upper)
+    variables = [model.addVar(vtype="B", obj=value) for value in in_time(values.tolist(), budget)]
+    _add_rows(model, variables, rows, lower, upper, budget)
     model.setMaximize()
-    outcome = _as_part(model, budget, limits)
-    best = _best_values(model, variables).round() if outcome.found else None
+    outcome = _as_part(model, variables, budget, limits)
+    best = None if outcome.values is None else outcome.values.round()
     better = best is not None and values @ best > limits.cutoff
     return best if better else None, max(limits.cutoff, outcome.bound)
+
+
+def in_time(items: Iterable[Item], budget: Budget) -> Iterator[Item]:
+    """For the loops that build a model. Raises `Stop` once the budget has run out."""
+    for number, item in enumerate(items):
+        if number % CHECK_EVERY == 0:
+            budget.check()
+        yield item
 
 
 class PackingProgram:
@@ -136,7 +173,9 @@ def _ones(lines: csr_array) -> list[list[tuple[int, float]]]:
     return [entries[start:end] for start, end in pairwise(lines.indptr.tolist())]
 
 
-def _as_part(model: pyscipopt.Model, budget: Budget, limits: Subproblem) -> Outcome:
+def _as_part(
+    model: pyscipopt.Model, variables: list[Any], budget: Budget, limits: Subproblem
+) -> Outcome:
     if math.isfinite(limits.cutoff):
         model.setObjlimit(limits.cutoff)
     for set_emphasis in (model.setPresolve, model.setSeparating, model.setHeuristics):
@@ -146,16 +185,20 @@ def _as_part(model: pyscipopt.Model, budget: Budget, limits: Subproblem) -> Outc
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setParams({"branching/pscost/priority": 10**5, "conflict/enable": False})
         model.setParams({"misc/usesymmetry": 0, "presolving/maxrestarts": 0})
-    return _optimise(model, budget, limits.nodes)
+    return _optimise(model, variables, budget, limits.nodes)
 
 
 def _add_rows(
-    model: pyscipopt.Model, variables: list[Any], rows: csr_array, lower: Floats, upper: Floats
+    model: pyscipopt.Model,
+    variables: list[Any],
+    rows: csr_array,
+    lower: Floats,
+    upper: Floats,
+    budget: Budget,
 ) -> None:
     columns, weights, offsets = rows.indices.tolist(), rows.data.tolist(), rows.indptr.tolist()
-    for (start, end), low, high in zip(
-        pairwise(offsets), lower.tolist(), upper.tolist(), strict=True
-    ):
+    lines = zip(pairwise(offsets), lower.tolist(), upper.tolist(), strict=True)
+    for (start, end), low, high in in_time(lines, budget):
         total = pyscipopt.quicksum(weights[at] * variables[columns[at]] for at in range(start, end))
         model.addCons(pyscipopt.ExprCons(total, lhs=max(low, -model.infinity()), rhs=high))
 
@@ -165,19 +208,26 @@ def _best_values(model: pyscipopt.Model, variables: list[Any]) -> Floats:
     return np.array([best[variable] for variable in variables])
 
 
-def _optimise(model: pyscipopt.Model, budget: Budget, nodes: int) -> Outcome:
+def _optimise(model: pyscipopt.Model, variables: list[Any], budget: Budget, nodes: int) -> Outcome:
+    """SCIP leaves Ctrl-C and the interpreter to Python, whose other threads must live on."""
+
+    def hurry() -> None:
+        if model.getStage() in (pyscipopt.SCIP_STAGE.PRESOLVING, pyscipopt.SCIP_STAGE.SOLVING):
+            with suppress(Exception):  # it has just left that stage
+                model.interruptSolve()
+
     model.hideOutput()
     model.setParams({"limits/time": min(budget.seconds_left, 1e20), "limits/totalnodes": nodes})
-    model.optimize()
+    model.setParam("misc/catchctrlc", False)
+    budget.wait_for(model.optimizeNogil, hurry)
     status = model.getStatus()
-    if status == "userinterrupt":
-        raise KeyboardInterrupt
     if status == "infeasible":
-        return Outcome("solved", -math.inf, found=False)
+        return Outcome("solved", -math.inf)
     if status != "optimal" and status not in SCIP_STOPS:
         raise RuntimeError(f"SCIP stopped with the status {status!r}.")
     bound = model.getDualbound()
-    known = abs(bound) < model.infinity()
     return Outcome(
-        SCIP_STOPS.get(status, "solved"), bound if known else math.inf, model.getNSols() > 0
+        stop=SCIP_STOPS.get(status, "solved"),
+        bound=bound if abs(bound) < model.infinity() else math.inf,
+        values=_best_values(model, variables) if model.getNSols() else None,
     )

@@ -1,7 +1,8 @@
 """`solve` and `audit` of the assignment study."""
 
 import math
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,11 @@ from evlab.assignment import simulation
 from evlab.assignment.parameters import COSTS, Parameters, quit_share
 from evlab.assignment.simulation import CAUSES, SERVED, as_fleet, instant_access, reservation
 from evlab.budget import Budget
+from evlab.caveats import unservable_notes
+from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import shanghai
+from evlab.data.trips import optional
 from evlab.errors import InputError
 from evlab.plan import TRIP
 from evlab.realtime.accounts import audit_day
@@ -20,12 +24,21 @@ from evlab.realtime.day import Day, build_day
 from evlab.realtime.epoch import first_offers, own_policy
 from evlab.realtime.hindsight import hindsight_bound
 from evlab.realtime.loop import LOG, Epochs, Policy, replay
+from evlab.realtime.notes import lost_notes, with_day_caveats
 from evlab.realtime.parameters import range_km
-from evlab.realtime.run import MOST_TRIPS, Method, against_hindsight, check_method, check_size
+from evlab.realtime.run import (
+    MOST_TRIPS,
+    Method,
+    against_hindsight,
+    check_size,
+    cut_note,
+    method_name,
+)
 from evlab.realtime.schedule import schedule
 from evlab.realtime.setting import build_setting
 from evlab.realtime.state import SLACK, Dispatch, State
 from evlab.result import Result
+from evlab.solving import checked_parameters, checked_seed, within
 
 METHODS = ("auto", "instant", "bum", "busom", "best_fit")
 MOST_REQUESTS = 1_000_000
@@ -54,11 +67,17 @@ def solve(
         gap, work_limit: are refused, as a simulation has no use for them.
         progress: show the progress of a policy of your own on standard error.
     """
-    name = check_method(method, METHODS, seed)
+    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    name, budget = method_name(method, METHODS), Budget(time_limit, work_limit, gap, progress)
     if gap or work_limit is not None:
         raise InputError("The assignment study simulates one day; it takes no gap or work limit.")
+    if name in ("bum", "busom"):
+        idle = {"highest_share": "with reservations no user chooses a vehicle"}
+    else:
+        idle = dict.fromkeys(("window_minutes", "quit_share"), "only bum and busom reserve")
+    city = with_day_caveats(checked_city(city), parameters, COSTS, (), idle)
     _load_kernels(name)
-    return _run(city, parameters or Parameters(), method, Budget(time_limit), seed, progress)
+    return within(budget, partial(_run, city, parameters, method, budget, seed))
 
 
 def audit(
@@ -70,6 +89,7 @@ def audit(
         AuditError: if it breaks a rule of place, time or charge, relocates a vehicle, serves a
             trip twice, or does not earn the `profit` claimed for it.
     """
+    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
     kpis = audit_day(city, parameters, COSTS, plan, profit, None)
     trips = plan[plan["kind"] == TRIP]
     km = float((trips["soc_start"] - trips["soc_end"]).sum()) * range_km(parameters)
@@ -86,9 +106,7 @@ def audit(
     return {name: kpis[name] for name in kept} | {"km": km}
 
 
-def _run(
-    whole: City, parameters: Parameters, method: Method, budget: Budget, seed: int, progress: bool
-) -> Result:
+def _run(whole: City, parameters: Parameters, method: Method, budget: Budget, seed: int) -> Result:
     city = whole.day()
     check_size(city, MOST_REQUESTS)
     setting, stations = build_setting(city, parameters, COSTS), pd.Index(city.stations["station"])
@@ -96,7 +114,7 @@ def _run(
         raise InputError("The stations have no vehicles. Give them some, or set vehicles.")
     day, notes = build_day(city, parameters, COSTS, setting), list[str]()
     if not isinstance(method, str):
-        log, causes = _own(day, own_policy(method, setting, stations), progress)
+        log, causes = _own(day, own_policy(method, setting, stations, budget), budget, notes)
     else:
         weights = _weights(whole, city, notes) if method == "busom" else np.ones(len(stations))
         log, causes = _simulate(day, parameters, method, weights, seed)
@@ -115,17 +133,36 @@ def _run(
         f"lost_{cause.replace(' ', '_')}": int((reasons == cause).sum()) for cause in CAUSES[1:]
     }
     trips = city.trips[["trip"]].assign(reason=reasons[np.argsort(day.orders.row)])
+    unserved = trips[trips["reason"] != ""].reset_index(drop=True)
     return Result(
         study="assignment",
         **against_hindsight(day, method, kpis, bound),
         seconds=seconds,
         stop="time limit" if math.isfinite(bound) and not budget.seconds_left else "solved",
         plan=plan,
-        unserved=trips[trips["reason"] != ""].reset_index(drop=True),
+        unserved=unserved,
         parameters=parameters.model_dump(mode="json"),
-        seed=int(seed),
-        notes=(*city.notes, *setting.notes, *notes),
+        seed=seed,
+        notes=(
+            *city.notes,
+            *setting.notes,
+            *_range_notes(day, city, parameters),
+            *lost_notes(unserved),
+            *notes,
+        ),
     )
+
+
+def _range_notes(day: Day, city: City, parameters: Parameters) -> Iterator[str]:
+    unknown = np.isnan(optional(city.trips, "energy")) & np.isnan(optional(city.trips, "km"))
+    if unknown.any():
+        yield (
+            f"Trips with no distance, whose energy goes by range_minutes="
+            f"{parameters.range_minutes:g}: {unknown.sum():,}. The indicator km is what that "
+            "energy would drive. Give the trips a km or energy column."
+        )
+    usable = day.network.curve[1, -1] - day.network.min_soc
+    yield from unservable_notes(int((day.orders.energy > usable + SLACK).sum()))
 
 
 def _simulate(
@@ -149,7 +186,7 @@ def _simulate(
     return log[causes == SERVED], causes
 
 
-def _own(day: Day, policy: Policy, progress: bool) -> tuple[Floats, Ints]:
+def _own(day: Day, policy: Policy, budget: Budget, notes: list[str]) -> tuple[Floats, Ints]:
     """A user's policy decides at each departure, knowing none that come later."""
     causes = np.full(len(day.orders.row), simulation.NO_VEHICLE)
 
@@ -167,7 +204,9 @@ def _own(day: Day, policy: Policy, progress: bool) -> tuple[Floats, Ints]:
         return dispatch
 
     times = np.unique(day.orders.start.clip(0))
-    log = replay(day, Epochs(times, times), watched, progress).log
+    log, _, _, skipped = replay(day, Epochs(times, times), watched, budget.progress)
+    if skipped:
+        notes.append(cut_note(budget, skipped))
     causes[log[:, LOG.index("row")].astype(int)] = SERVED
     return log, causes[day.orders.row]
 
@@ -186,4 +225,4 @@ def _weights(whole: City, city: City, notes: list[str]) -> Floats:
 @cache
 def _load_kernels(method: str | None) -> None:
     """Compile them, or load them from disk, so that no solve's clock pays for it."""
-    _run(shanghai(4), Parameters(vehicles=56), method or first_offers, Budget(np.inf), 0, False)
+    _run(shanghai(4), Parameters(vehicles=56), method or first_offers, Budget(np.inf), 0)

@@ -19,10 +19,13 @@ from evlab.chargers.parameters import (
     range_km,
 )
 from evlab.chargers.setting import Scenario, Setting, build_setting
+from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.days import MINUTES_A_DAY
 from evlab.data.travel import trip_minutes
-from evlab.plan import RELOCATION, TRIP, usage
+from evlab.plan import COLUMNS, RELOCATION, TRIP, usage
+from evlab.retyping import retyped
+from evlab.solving import checked_parameters
 
 NOISE = 1e-9
 
@@ -41,6 +44,8 @@ def audit(
         AuditError: if it breaks a rule of place, time, charge, spots, staff or the end of the
             day, serves a trip twice, or does not earn the `profit` claimed for it.
     """
+    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    plan, sites = retyped("plan", plan, city, COLUMNS), retyped("sites", sites, city)
     setting = build_setting(city, parameters)
     refuse([f"lacks the column {name}" for name in ("scenario", "charger") if name not in plan])
     unknown = set(plan["scenario"]) - {day.name for day in setting.scenarios}

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from evlab.arrays import Flags, Floats, Ints
 from evlab.budget import Budget, Stop
 from evlab.chargers.instance import road_km
+from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.errors import InputError
 from evlab.solver import Subproblem, maximise_binary, maximise_cvxpy
@@ -34,6 +35,7 @@ def elbow(city: City, time_limit: float = 600.0) -> pd.DataFrame:
 
     The diameter is infinite where some group would hold two stations with no road between them.
     """
+    city = checked_city(city)
     covers, counts = _Covers(walking_km(city), Budget(time_limit)), range(len(city.stations), 0, -1)
     try:
         curve = pd.DataFrame({"groups": counts, "diameter_km": [*map(covers.diameter, counts)]})
@@ -105,7 +107,7 @@ class _Covers:
     def fewest(self, width: float) -> Flags:
         """By group and station: whether the group may hold the station."""
         if width not in self._known:
-            cliques = _maximal_cliques(self._km <= width)
+            cliques = _maximal_cliques(self._km <= width, self._budget)
             ones, rows = np.ones(len(self._km)), csr_array(cliques.T.astype(float))
             limits = ones, ones * len(cliques), Subproblem(-math.inf, -1), self._budget
             chosen, bound = maximise_binary(-np.ones(len(cliques)), rows, *limits)
@@ -122,7 +124,7 @@ class _Covers:
         return diameter(self._km, self._km[centres].argmin(axis=0))
 
 
-def _maximal_cliques(near: Flags) -> Flags:
+def _maximal_cliques(near: Flags, budget: Budget) -> Flags:
     """Bron and Kerbosch's enumeration, with sets of stations as the bits of an integer."""
     neighbours = [
         sum(1 << int(at) for at in np.flatnonzero(row)) & ~(1 << own)
@@ -130,6 +132,7 @@ def _maximal_cliques(near: Flags) -> Flags:
     ]
     found, stack = [], [(0, (1 << len(near)) - 1, 0)]
     while stack:
+        budget.check()
         clique, candidates, tried = stack.pop()
         if not candidates | tried:
             found.append([clique >> at & 1 for at in range(len(near))])

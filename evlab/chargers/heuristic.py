@@ -15,7 +15,7 @@ from evlab.chargers.milp import solve_milp
 from evlab.chargers.networks import restrict
 from evlab.chargers.parameters import Parameters
 from evlab.chargers.paths.search import solve_auto
-from evlab.chargers.within import Placement, place_chargers, traffic
+from evlab.chargers.within import Placement, at_the_busiest, place_chargers, traffic
 from evlab.errors import InputError
 
 ENGINES: dict[str, Callable[[Instance, Budget, int], Solution]] = {
@@ -23,6 +23,7 @@ ENGINES: dict[str, Callable[[Instance, Budget, int], Solution]] = {
     "milp": solve_milp,
 }
 STOPS = ("solved", "gap", "work limit", "time limit")  # a run of several stages reports the last
+LAST_SECONDS = 1.0
 
 
 class Steps(NamedTuple):
@@ -32,7 +33,8 @@ class Steps(NamedTuple):
     grouped: Instance
     design: Design  # on the groups
     arcs: Arcs  # that it uses
-    placements: list[Placement]  # of the groups with several stations
+    placements: list[Placement]  # of the groups with several stations, if step 3 solved them
+    unplaced: int  # the groups that it did not
     upgrades: Ints  # by station
     stop: str
 
@@ -40,7 +42,7 @@ class Steps(NamedTuple):
 def three_steps(
     instance: Instance, km: Floats, parameters: Parameters, method: str, budget: Budget, seed: int
 ) -> Steps:
-    """Raises `Stop` if the budget ends before a step has any solution."""
+    """Raises `Stop` if the budget ends before step 1 or 2 has any solution."""
     find_groups = group_by_milp if method == "milp" else group_by_covering
     group = find_groups(km, parameters.groups or len(km), budget.part(1 / 3), seed)
     if math.isinf(diameter(km, group)):
@@ -53,21 +55,31 @@ def three_steps(
     if design is None:
         raise Stop(stop)
     arcs, upgrades, placements = arcs_of(grouped, design.fleet)[1], design.upgrades[group], []
+    step_3, unplaced = budget.part(3 / 4), 0
     for number in np.flatnonzero(np.bincount(group) > 1).tolist():
         stations = np.flatnonzero(group == number)
         decided = traffic(instance, grouped, arcs, number, stations, design.upgrades[number])
-        placements.append(
-            place_chargers(instance, decided, method == "auto", budget.part(1 / 2), seed)
-        )
-        upgrades[stations] = placements[-1].upgrades
-    stop = max([stop, *(each.stop for each in placements)], key=STOPS.index)
-    return Steps(group, grouped, design, arcs, placements, upgrades, stop)
+        try:
+            placement = place_chargers(
+                instance, decided, method == "auto", step_3.part(1 / 2), seed
+            )
+        except Stop as reason:
+            upgrades[stations], unplaced = at_the_busiest(instance, decided), unplaced + 1
+            stop = max(stop, str(reason), key=STOPS.index)
+        else:
+            placements.append(placement)
+            upgrades[stations], stop = (
+                placement.upgrades,
+                max(stop, placement.stop, key=STOPS.index),
+            )
+    return Steps(group, grouped, design, arcs, placements, unplaced, upgrades, stop)
 
 
 class Judged(NamedTuple):
     solution: Solution
     group: Ints | None  # by station
     kpis: dict[str, float]
+    notes: tuple[str, ...] = ()
 
 
 def solve_grouped(
@@ -77,30 +89,48 @@ def solve_grouped(
     try:
         steps = three_steps(instance, km, parameters, method, budget, seed)
     except Stop as stop:
-        return Judged(Solution(None, math.inf, str(stop)), None, {})
-    within_cost = float(sum(each.cost for each in steps.placements))
-    kpis = {
-        "group_diameter_km": diameter(km, steps.group),
-        "group_profit": steps.design.profit,
-        "within_group_cost": within_cost,
-        "heuristic_profit": steps.design.profit - within_cost,
-        "heuristic_seconds": budget.seconds,
-    } | _expected_moves(instance, steps)
+        kpis = {"heuristic_seconds": budget.seconds}
+        design = ENGINES[method](instance, _last_part(budget), seed).design
+        note = f"The grouping reached its {stop}, so the chargers are chosen without groups."
+        return Judged(Solution(design, math.inf, str(stop)), None, kpis, (note,))
+    kpis, notes = _indicators(instance, km, steps) | {"heuristic_seconds": budget.seconds}, []
+    if steps.unplaced:
+        notes.append(
+            f"Groups for which step 3 found no solution within its {steps.stop}: {steps.unplaced}. "
+            "Their chargers are at their busiest stations. Raise the limit, or use more groups."
+        )
     fixed = instance._replace(least=steps.upgrades, most=steps.upgrades, total=-1)
-    design, _, last = ENGINES[method](fixed, budget.part(1), seed)
+    design, _, last = ENGINES[method](fixed, _last_part(budget), seed)
     solution = Solution(design, math.inf, max(steps.stop, last, key=STOPS.index))
-    return Judged(solution, steps.group, kpis)
+    return Judged(solution, steps.group, kpis, tuple(notes))
 
 
-def _expected_moves(instance: Instance, steps: Steps) -> dict[str, float]:
+def _last_part(budget: Budget) -> Budget:
+    """No step before the last makes a plan, so that one gets a moment even after Ctrl-C."""
+    if budget.interrupted:
+        return Budget(LAST_SECONDS, budget.work_limit, budget.gap)
+    return budget.part(1)
+
+
+def _indicators(instance: Instance, km: Floats, steps: Steps) -> dict[str, float]:
+    """Those of step 3 only if it solved every group."""
     weight, arcs = instance.probability, steps.arcs
     _, relocation, trip = kinds(steps.grouped, arcs.move)
-    within = [weight[each.moves[:, 0]].sum() for each in steps.placements]
-    return {
+    between = {
+        "group_diameter_km": diameter(km, steps.group),
+        "group_profit": steps.design.profit,
         "group_served": float(weight[arcs.scenario[trip]].sum()),
         "between_group_relocations": float(weight[arcs.scenario[relocation]].sum()),
         "between_group_cost": -float(profits(steps.grouped, arcs)[relocation].sum()),
-        "within_group_relocations": float(sum(within)),
+    }
+    if steps.unplaced:
+        return between
+    cost = float(sum(each.cost for each in steps.placements))
+    moves = float(sum(weight[each.moves[:, 0]].sum() for each in steps.placements))
+    return between | {
+        "within_group_cost": cost,
+        "within_group_relocations": moves,
+        "heuristic_profit": steps.design.profit - cost,
     }
 
 

@@ -1,11 +1,12 @@
 """`solve`: from a city to an audited result, on any network and by either method."""
 
 import math
-from contextlib import closing
+from functools import partial
 
 import pandas as pd
 
-from evlab.budget import Budget, check_seed, verdict
+from evlab.budget import Budget, verdict
+from evlab.caveats import unservable_notes
 from evlab.chargers.accounts import audit
 from evlab.chargers.arcs import without_moves
 from evlab.chargers.grouping import walking_km
@@ -13,13 +14,16 @@ from evlab.chargers.heuristic import ENGINES, Judged, solve_grouped
 from evlab.chargers.instance import build_instance, on_grid
 from evlab.chargers.limits import check_arcs, check_size
 from evlab.chargers.networks import restrict
+from evlab.chargers.notes import grid_notes, with_study_caveats
 from evlab.chargers.parameters import Parameters
 from evlab.chargers.paths.search import load_kernels, solve_auto
 from evlab.chargers.schedule import paths_of, schedule, site_table
 from evlab.chargers.setting import Setting, build_setting
+from evlab.data.checks import checked_city
 from evlab.data.city import City
-from evlab.errors import InputError, unknown_name
+from evlab.errors import InputError
 from evlab.result import Result
+from evlab.solving import check_method, checked_parameters, checked_seed, within
 
 
 def solve(
@@ -49,30 +53,44 @@ def solve(
         progress: show the best profit, bound and gap on standard error.
         start: a result for nearby parameters, whose plan `auto` starts from.
     """
-    parameters = parameters or Parameters()
+    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    budget = Budget(time_limit, work_limit, gap, progress)
+    city = with_study_caveats(checked_city(city), parameters)
     _check(city, parameters, method, start)
-    check_seed(seed)
     setting = build_setting(city, parameters)
     check_size(parameters, setting)
     if method == "auto":
         load_kernels()
-    with closing(Budget(time_limit, work_limit, gap, progress)) as budget:
-        instance = build_instance(city, parameters, setting)
-        if parameters.groups is None:
-            instance = restrict(instance, parameters.network, parameters.relocation_window)
-        if method == "milp":
-            check_arcs(instance)
-        if parameters.groups is not None:
-            outcome = solve_grouped(instance, walking_km(city), parameters, method, budget, seed)
-        elif start is not None:
-            paths = paths_of(start.plan, parameters, setting, instance)
-            outcome = Judged(solve_auto(instance, budget, seed, paths), None, {})
-        else:
-            outcome = Judged(ENGINES[method](instance, budget, seed), None, {})
+    return within(budget, partial(_solve, city, parameters, setting, method, budget, seed, start))
+
+
+def _solve(
+    city: City,
+    parameters: Parameters,
+    setting: Setting,
+    method: str,
+    budget: Budget,
+    seed: int,
+    start: Result | None,
+) -> Result:
+    budget.open_line()
+    instance = build_instance(city, parameters, setting)
+    if parameters.groups is None:
+        instance = restrict(instance, parameters.network, parameters.relocation_window)
+    if method == "milp":
+        check_arcs(instance)
+    if parameters.groups is not None:
+        outcome = solve_grouped(instance, walking_km(city), parameters, method, budget, seed)
+    elif start is not None:
+        paths = paths_of(start.plan, parameters, setting, instance)
+        outcome = Judged(solve_auto(instance, budget, seed, paths), None, {})
+    else:
+        outcome = Judged(ENGINES[method](instance, budget, seed), None, {})
     design, bound, stop = outcome.solution
     fleet = design.fleet if design else without_moves(instance).take(slice(0))
     plan = schedule(city, parameters, setting, instance, fleet)
     unserved, notes = _unserved(parameters, setting, plan)
+    notes = [*grid_notes(city, parameters, setting, instance, plan), *notes, *outcome.notes]
 
     sites, kpis = None, {}
     if design is not None:
@@ -95,20 +113,20 @@ def solve(
         plan=plan,
         unserved=unserved,
         parameters=parameters.model_dump(mode="json"),
-        seed=int(seed),
+        seed=seed,
         notes=(*city.notes, *setting.notes, *notes),
         sites=sites,
     )
 
 
 def _check(city: City, parameters: Parameters, method: str, start: Result | None) -> None:
-    if method not in ENGINES:
-        raise unknown_name("method", method, ENGINES)
+    check_method(method, ENGINES)
     if (parameters.groups or 0) > len(city.stations):
         raise InputError(
             f"There cannot be {parameters.groups} groups of {len(city.stations)} stations."
         )
-    if start is not None and (start.study != "chargers" or method != "auto" or parameters.groups):
+    study = getattr(start, "study", None)
+    if start is not None and (study != "chargers" or method != "auto" or parameters.groups):
         raise InputError(
             "start takes a result of the charger study, for the method auto without groups."
         )
@@ -125,9 +143,10 @@ def _unserved(
     trips = pd.concat(days).replace({"reason": {"": "rejected"}})
     counts, zone = trips["reason"].value_counts(), setting.scenarios[0].opening.tz
     hours = f"{parameters.opening:g} to {parameters.closing:g} h" + (f" ({zone})" if zone else "")
-    words = {
-        "outside hours": f"Trips outside the opening hours of {hours}, hence not served",
-        "unservable": "Trips longer than the range, hence unservable",
-    }
-    notes = [f"{text}: {counts[reason]:,}." for reason, text in words.items() if reason in counts]
+    notes = list(unservable_notes(int(counts.get("unservable", 0))))
+    if outside := counts.get("outside hours"):
+        notes.append(
+            f"Trips outside the opening hours of {hours}, hence not served: {outside:,}. Set "
+            "opening and closing."
+        )
     return trips[~trips["trip"].isin(plan["trip"])].reset_index(drop=True), notes

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evlab.arrays import Flags, Ints
-from evlab.budget import Budget
+from evlab.budget import Budget, Stop
 from evlab.chargers.arcs import Arcs, all_arcs, decompose, head, kinds, profits, trip_of
 from evlab.chargers.instance import Design, Instance, Solution
 from evlab.solver import Subproblem, maximise_cvxpy
@@ -114,4 +114,7 @@ def solve_arcs(
 
 
 def solve_milp(instance: Instance, budget: Budget, seed: int) -> Solution:
-    return solve_arcs(instance, all_arcs(instance), budget, seed)
+    try:
+        return solve_arcs(instance, all_arcs(instance), budget, seed)
+    except Stop as stop:  # the model was not even built
+        return Solution(None, np.inf, str(stop))

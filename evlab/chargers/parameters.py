@@ -10,6 +10,7 @@ from evlab.errors import InputError, unknown_name
 from evlab.parameters import Money, Positive, Several, Structured, StudyParameters, parameter
 
 RELOCATION_SPEED_KMH = 30.0
+MOST_LEVELS = 1000
 
 Count = Annotated[int, Field(ge=0, le=1_000_000)]
 ByStation = Annotated[dict[str, Several[Count]], Structured]
@@ -54,6 +55,9 @@ class Parameters(StudyParameters):
 
     spots: Count = parameter(3, "spots", "At a station that has no `spots` of its own.")
     vehicles: Count = parameter(1, "vehicles", "At a station that has no `vehicles` of its own.")
+    place_by_demand: bool = parameter(
+        False, "yes/no", "Share the same fleet out by the stations' deficits, within their spots."
+    )
     start_soc: float = parameter(
         0.4, "share", "Compulsory charge at the start of a trip or relocation.", ge=0, le=1
     )
@@ -72,7 +76,7 @@ class Parameters(StudyParameters):
     opening: float = parameter(6.0, "h", "Hour at which the day begins.", ge=0, lt=24)
     closing: float = parameter(22.0, "h", "Hour at which it ends.", gt=0, le=24)
     interval_minutes: int = parameter(15, "min", "Length of a time interval (TIL).", ge=1)
-    levels: int = parameter(32, "levels", "Steps from empty to full (K).", ge=1, le=1000)
+    levels: int = parameter(32, "levels", "Steps from empty to full (K).", ge=1, le=MOST_LEVELS)
 
     network: Literal["full", "relres1", "relres2"] = parameter(
         "full", "choice", "Which relocations exist: `full`, `relres1` or `relres2`."

@@ -10,10 +10,16 @@ from evlab.arrays import Ints
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.data.city import City
 from evlab.data.days import at_hour
+from evlab.data.stations import by_demand
 from evlab.data.trips import optional
 from evlab.errors import InputError, unknown_name
 
 MOST_SPOTS = 1_000_000
+IF_ASSUMED = {
+    "spots": "They limit the trips that end there: set spots, or give the stations that column.",
+    "vehicles": "The fleet decides which chargers pay: set vehicles, or give the stations that "
+    "column. place_by_demand=true puts them where they are needed.",
+}
 
 
 class Scenario(NamedTuple):
@@ -40,6 +46,8 @@ def build_setting(city: City, parameters: Parameters) -> Setting:
     scenarios = _scenarios(city, parameters, notes)
     stations = pd.Index(city.stations["station"])
     spots, vehicles = (_counts(city, parameters, name, notes) for name in ("spots", "vehicles"))
+    if parameters.place_by_demand and vehicles.sum() <= min(spots.sum(), MOST_SPOTS):
+        vehicles = by_demand(city, int(vehicles.sum()), spots)
     chargers = by_station(parameters.installed, stations, parameters)
     _check_room(stations, vehicles, "vehicles", spots, "spots")
     _check_room(stations, chargers.sum(axis=1), "installed fast chargers", spots, "spots")
@@ -100,7 +108,8 @@ def _counts(city: City, parameters: Parameters, name: str, notes: list[str]) -> 
     given, default = optional(city.stations, name), getattr(parameters, name)
     if blank := int(np.isnan(given).sum()):
         notes.append(
-            f"Assuming {name}={default} at each of the {blank:,} stations that state no {name}."
+            f"Assuming {name}={default} at each of the {blank:,} stations that state no {name}. "
+            + IF_ASSUMED[name]
         )
     counts = np.where(np.isnan(given), default, given)
     for at in np.flatnonzero((counts != counts.round()) | (counts < 0) | (counts > MOST_SPOTS)):

@@ -66,6 +66,18 @@ def traffic(
     )
 
 
+def at_the_busiest(instance: Instance, group: Traffic) -> Ints:
+    """Without a model: the group's upgrades in turn, by Sainte-Laguë's method on the arrivals."""
+    own, arrivals = group.stations, group.returned.sum(axis=(0, 1, 2)) + 1
+    placed, regular = instance.least[own].copy(), instance.chargers[own, 0]
+    for kind in np.repeat(np.arange(len(group.upgrades)), group.upgrades - placed.sum(axis=0)):
+        count = placed.sum(axis=1)
+        room = (count < regular) & (placed[:, kind] < instance.most[own, kind])
+        placed[(room * arrivals / (2 * count + 1)).argmax(), kind] += 1
+    upgrades: Ints = placed
+    return upgrades
+
+
 class Network(NamedTuple):
     """A group's arcs. A *state* is a scenario, point in time and level; each station has all."""
 
@@ -112,6 +124,7 @@ def place_chargers(
 
     Raises `Stop` if the budget ends before a solution is found.
     """
+    budget.check()
     states, exists, leads, (when, origin, to) = _network(instance, group, reduced)
     own, (day, time, level) = group.stations, states
     grid, types = (len(day), len(own)), len(instance.charged)

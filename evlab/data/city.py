@@ -5,8 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from evlab.data.days import local_days
 from evlab.data.travel import Travel
 from evlab.errors import InputError
+
+NO_TRIPS = "The city has no trips. Check the filter that selected them."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +23,7 @@ class City:
         dropped: the rows set aside while reading, with their `line` and `reason`.
         notes: what was assumed or selected, in words.
         booking_fault: why the `booked` and `cancelled` columns were left out, if they were.
+        other_days: where and when the trips ran that `day` left out.
     """
 
     trips: pd.DataFrame
@@ -28,26 +32,38 @@ class City:
     dropped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
     notes: tuple[str, ...] = ()
     booking_fault: str | None = None
+    other_days: pd.DataFrame | None = None
 
     def day(self, date: str | datetime.date | None = None) -> "City":
         """The trips that start on `date` (YYYY-MM-DD), or on the busiest day."""
-        dates = self.trips["start"].dt.date
-        counts = dates.value_counts().sort_index()
+        dates = local_days(self.trips["start"])
+        counts = dates.value_counts().sort_index().rename(lambda midnight: midnight.date())
         if date is None:
             if len(counts) <= 1:
                 return self
-            chosen = counts.idxmax()
-            note = f"Using the busiest of {len(counts)} days, {chosen}: {counts.max():,} trips."
+            chosen = counts.index[counts.argmax()]
+            note = (
+                f"Using the busiest of {len(counts)} days, {chosen}: {counts.max():,} trips. The "
+                f"median day has {counts.median():,.0f}; --day or city.day() picks another."
+            )
         else:
             chosen = _as_date(date)
+            if counts.empty:
+                raise InputError(NO_TRIPS)
             if chosen not in counts.index:
                 raise InputError(
                     f"No trip starts on {chosen}. The trips run from {counts.index[0]} to "
                     f"{counts.index[-1]}; the busiest day is {counts.idxmax()}."
                 )
-            note = f"Using {chosen}: {(dates == chosen).sum():,} trips."
-        trips = self.trips[dates == chosen].reset_index(drop=True)
-        return replace(self, trips=trips, notes=(*self.notes, note))
+            note = f"Using {chosen}: {counts.loc[chosen]:,} trips."
+        today = dates == pd.Timestamp(chosen)
+        others = self.trips.loc[~today, ["origin", "destination", "start", "end"]]
+        return replace(
+            self,
+            trips=self.trips[today].reset_index(drop=True),
+            notes=(*self.notes, note),
+            other_days=others if len(others) else self.other_days,
+        )
 
     def __repr__(self) -> str:
         size = f"City: {len(self.trips):,} trips, {len(self.stations):,} stations"
@@ -59,5 +75,5 @@ def _as_date(value: str | datetime.date) -> datetime.date:
         return datetime.date(value.year, value.month, value.day)
     try:
         return datetime.date.fromisoformat(value)
-    except ValueError:
+    except (ValueError, TypeError):
         raise InputError(f"The day {value!r} is not a date. Write it as YYYY-MM-DD.") from None

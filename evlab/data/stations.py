@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from evlab.arrays import Floats, Ints
 from evlab.data.city import City
+from evlab.data.days import local_days
 from evlab.data.trips import optional
 
 
@@ -34,8 +36,32 @@ def with_fleet(city: City, vehicles: int, spots: int) -> City:
     A station that states no spots gets `spots`, or one more than its vehicles.
     """
     stated, demand = optional(city.stations, "spots"), traffic(city)["departures"].to_numpy()
-    room, placed = np.nan_to_num(stated, nan=np.inf), np.zeros(len(stated))
-    for _ in range(int(min(vehicles, room.sum()))):  # Sainte-Laguë's method
-        placed[np.where(placed < room, demand / (2 * placed + 1), -1).argmax()] += 1
+    placed = _shared_out(vehicles, demand, np.nan_to_num(stated, nan=np.inf))
     given = np.where(np.isnan(stated), np.maximum(spots, placed + 1), stated)
     return replace(city, stations=city.stations.assign(vehicles=placed, spots=given))
+
+
+def by_demand(city: City, vehicles: int, room: Floats | Ints) -> Ints:
+    """The vehicles of each station, in proportion to its deficit on the mean day.
+
+    A day's deficit is the most by which a station's departures get ahead of its arrivals. The days
+    are those that `City.day` left out, if there are any.
+    """
+    trips = city.trips if city.other_days is None else city.other_days
+    day = local_days(trips["start"])
+    events = pd.concat(
+        pd.DataFrame({"day": day, "station": trips[end], "time": trips[time], "taken": taken})
+        for end, time, taken in (("destination", "end", -1), ("origin", "start", 1))
+    ).sort_values("time", kind="stable", ignore_index=True)
+    events["ahead"] = events.groupby(["day", "station"])["taken"].cumsum().clip(0)
+    deficits = events.groupby(["day", "station"])["ahead"].max().groupby("station").sum()
+    demand = deficits.reindex(city.stations["station"], fill_value=0).to_numpy(float)
+    return _shared_out(vehicles, demand, room).astype(np.int64)
+
+
+def _shared_out(vehicles: int, demand: Floats, room: Floats | Ints) -> Floats:
+    """By Sainte-Laguë's method, as far as there is room."""
+    placed = np.zeros(len(demand))
+    for _ in range(int(min(vehicles, room.sum()))):
+        placed[np.where(placed < room, demand / (2 * placed + 1), -1).argmax()] += 1
+    return placed

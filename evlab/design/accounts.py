@@ -8,13 +8,16 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from evlab.audit import SOC_TOLERANCE, refuse, replay
+from evlab.data.checks import checked_city
 from evlab.data.city import City
-from evlab.data.travel import trip_minutes
+from evlab.data.travel import positions, trip_minutes
 from evlab.design.instance import most_vehicles, road_km
 from evlab.design.parameters import Parameters, curve
 from evlab.errors import AuditError
-from evlab.plan import CHARGE, TRIP
+from evlab.plan import CHARGE, COLUMNS, TRIP
 from evlab.realtime.accounts import OnCurve
+from evlab.retyping import retyped
+from evlab.solving import checked_parameters
 
 
 def audit(
@@ -27,12 +30,16 @@ def audit(
         AuditError: if it breaks a rule of place, time, charge, stations, fleet or road capacity,
             or does not have the `cost` claimed for that day.
     """
+    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    plan = retyped("plan", plan, city, [*COLUMNS, "waited_minutes"])
+    sites = retyped("sites", sites, city, ["station", "built", "vehicles"])
+    unserved = retyped("unserved", unserved, city, ["waited_minutes"])
     stations, step = pd.Index(city.stations["station"]), parameters.interval_minutes
     if sorted(sites["station"]) != sorted(stations):
         raise AuditError("The sites must list each of the city's stations once.")
     built, vehicles = sites.set_index("station").loc[stations, ["built", "vehicles"]].to_numpy().T
     trips, full = plan[plan["kind"] == TRIP], curve(parameters)[1, -1]
-    road = tuple(stations.get_indexer(pd.Index(trips[end])) for end in ("origin", "destination"))
+    road = positions(stations, trips)
     roads = trips.assign(km=road_km(city)[road], energy=city.travel.energy.to_numpy()[road])
     rules = OnCurve(math.inf, parameters.range_km, math.inf, 0.0, 0.0, curve(parameters))
     replay(plan, replace(city, trips=roads), rules)

@@ -1,5 +1,6 @@
 """A city and the parameters as arrays, and random days of demand."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ import pandas as pd
 from evlab.arrays import Flags, Floats, Ints
 from evlab.charging import Curve
 from evlab.data.city import City
-from evlab.data.days import MINUTES_A_DAY
-from evlab.data.travel import distances
+from evlab.data.days import MINUTES_A_DAY, local_days
+from evlab.data.travel import distances, positions
 from evlab.data.trips import optional
 from evlab.design.parameters import Parameters, curve
 from evlab.errors import CUT_DOWN, InputError
@@ -57,16 +58,17 @@ def build_instance(city: City, parameters: Parameters, notes: list[str]) -> Inst
     """Rates are the log's mean day, with one profile over the hours for all pairs."""
     stations, trips = pd.Index(city.stations["station"]), city.trips
     one_way = trips[trips["origin"] != trips["destination"]]
-    days = trips["start"].dt.date.nunique()
+    days = local_days(trips["start"]).nunique()
     requests = parameters.demand_scale * len(one_way) / max(days, 1)
-    if (
-        one_way.empty
-        or len(stations) > MOST_LOCATIONS
-        or requests * pool_days(parameters) > MOST_REQUESTS
-    ):
+    if one_way.empty:
+        raise InputError(
+            f"The design study leaves out round trips, of which there are {len(trips):,}. That "
+            "leaves 0 one-way trips, and it needs some."
+        )
+    if len(stations) > MOST_LOCATIONS or requests * pool_days(parameters) > MOST_REQUESTS:
         raise InputError(
             f"There are {len(stations):,} locations and {requests:,.0f} one-way trips a day. The "
-            f"design study takes up to {MOST_LOCATIONS} locations, and needs more than 0 and up to "
+            f"design study takes up to {MOST_LOCATIONS} locations and up to "
             f"{MOST_REQUESTS // pool_days(parameters):,} trips. {CUT_DOWN}"
         )
     notes.append(
@@ -75,8 +77,7 @@ def build_instance(city: City, parameters: Parameters, notes: list[str]) -> Inst
     if len(one_way) < len(trips):
         notes.append(f"Round trips, which the model leaves out: {len(trips) - len(one_way):,}.")
     daily = np.zeros((len(stations), len(stations)))
-    ends = tuple(stations.get_indexer(pd.Index(one_way[end])) for end in ("origin", "destination"))
-    np.add.at(daily, ends, parameters.demand_scale / days)
+    np.add.at(daily, positions(stations, one_way), parameters.demand_scale / days)
     hourly = parameters.hourly_shares or np.bincount(one_way["start"].dt.hour, minlength=24)
     profile = np.repeat(np.array(hourly, float), 60 // parameters.interval_minutes)
     roads = _roads(city, parameters)
@@ -128,8 +129,18 @@ def _roads(city: City, parameters: Parameters) -> Roads:
 
 def draw_demand(instance: Instance, days: int, rng: np.random.Generator) -> Demand:
     """Independent Poisson requests for every pair and interval."""
+    return next(draw_in_batches(instance, days, days, rng))
+
+
+def draw_in_batches(
+    instance: Instance, days: int, batch: int, rng: np.random.Generator
+) -> Iterator[Demand]:
+    """The same days, whatever the size of a `batch`."""
     intervals, daily = MINUTES_A_DAY // instance.parameters.interval_minutes, instance.daily
-    ends = np.append(0, rng.poisson(daily.sum() * instance.profile, (days, intervals)).cumsum())
-    pairs = rng.choice(daily.size, ends[-1], p=daily.ravel() / daily.sum())
-    first = ends[intervals * np.arange(days)[:, None] + np.arange(intervals + 1)]
-    return Demand(first, *(each.astype(np.int16) for each in np.divmod(pairs, len(daily))))
+    counts = rng.poisson(daily.sum() * instance.profile, (days, intervals))
+    for day in range(0, days, batch):
+        own = counts[day : day + batch]
+        ends = np.append(0, own.cumsum())
+        pairs = rng.choice(daily.size, ends[-1], p=daily.ravel() / daily.sum())
+        first = ends[intervals * np.arange(len(own))[:, None] + np.arange(intervals + 1)]
+        yield Demand(first, *(each.astype(np.int16) for each in np.divmod(pairs, len(daily))))

@@ -1,26 +1,37 @@
 """`solve`: from a city to a design, costed on days that the search never saw."""
 
-from contextlib import closing
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from evlab.budget import Budget, check_seed
+from evlab.budget import Budget
+from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.days import at_hour
 from evlab.data.standin import yantai
 from evlab.design.accounts import audit
-from evlab.design.instance import Design, build_instance, draw_demand
+from evlab.design.instance import (
+    Demand,
+    Design,
+    Instance,
+    build_instance,
+    draw_demand,
+    draw_in_batches,
+)
+from evlab.design.notes import design_notes, model_notes, with_study_caveats
 from evlab.design.parameters import Parameters
 from evlab.design.schedule import schedule
-from evlab.design.search import genetic, local_search
-from evlab.design.simulation import operating_costs, planning_cost
-from evlab.errors import InputError, unknown_name
+from evlab.design.search import SEARCHES, search
+from evlab.design.simulation import Days, operating_costs, planning_cost, play
+from evlab.errors import InputError
 from evlab.result import Result
+from evlab.solving import check_method, checked_parameters, checked_seed, within
 
-SEARCHES = {"auto": local_search, "genetic": genetic}
+TEST_SECONDS = 1.0  # past the time limit, after which no further fresh days are simulated
+BATCH_REQUESTS = 20_000  # about so many are simulated between two looks at the clock
 
 
 def solve(
@@ -50,26 +61,34 @@ def solve(
             x `days`, and `auto` a fifth of that.
         progress: show the best cost so far on standard error.
     """
-    parameters, notes = parameters or Parameters(), list[str]()
-    check_seed(seed)
-    if method not in SEARCHES:
-        raise unknown_name("method", method, SEARCHES)
+    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    check_method(method, SEARCHES)
+    budget = Budget(time_limit, work_limit, gap, progress)
     if gap:
         raise InputError("The design study cannot stop at a gap. work_limit sets its effort.")
+    city = with_study_caveats(checked_city(city), parameters, method)
     _load_kernels()
-    searching, testing = np.random.default_rng(seed).spawn(2)
-    with closing(Budget(time_limit, work_limit, progress=progress)) as budget:
-        instance = build_instance(city, parameters, notes)
-        design, simulated = SEARCHES[method](instance, budget, searching)
-        ended = "solved" if work_limit is None else "work limit"
-        stop, seconds = ended if budget.seconds_left else "time limit", budget.seconds
+    return within(budget, partial(_solve, city, parameters, method, budget, seed))
 
-    fresh = draw_demand(instance, parameters.test_days, testing)
-    operating = operating_costs(instance, design, fresh, np.arange(parameters.test_days))
-    costs, stations = (
-        planning_cost(instance, design) + operating.sum(axis=1),
-        pd.Index(city.stations["station"]),
-    )
+
+def _solve(city: City, parameters: Parameters, method: str, budget: Budget, seed: int) -> Result:
+    notes: list[str] = []
+    searching, testing = np.random.default_rng(seed).spawn(2)
+    instance = build_instance(city, parameters, notes)
+    budget.open_line()
+    design, simulated = search(method, instance, budget, searching)
+    ended = "solved" if budget.work_limit is None else "work limit"
+    stop, seconds = ended if budget.seconds_left else "time limit", budget.seconds
+
+    fresh, days = _fresh_days(instance, design, budget, testing)
+    if len(days.requests) < parameters.test_days:
+        stop = "time limit"
+        notes.append(
+            f"There was time for {len(days.requests):,} of the {parameters.test_days:,} fresh "
+            "days, so the cost is less sure. Raise the time limit."
+        )
+    costs = planning_cost(instance, design) + (days.waiting_cost + days.rebalancing_cost)
+    stations = pd.Index(city.stations["station"])
     first = city.trips["start"].min()
     plan, unserved = schedule(instance, design, fresh, stations, at_hour(first.date(), 0, first.tz))
     sites = pd.DataFrame(
@@ -85,8 +104,9 @@ def solve(
         "fleet_size": int(design.vehicles.sum()),
         "cost_of_stations": day["cost_of_stations"],
         "cost_of_vehicles": day["cost_of_vehicles"],
-        "cost_of_waiting": float(operating[:, 0].mean()),
-        "cost_of_rebalancing": float(operating[:, 1].mean()),
+        "cost_of_waiting": float(days.waiting_cost.mean()),
+        "cost_of_rebalancing": float(days.rebalancing_cost.mean()),
+        **_service(days, plan, unserved),
         "simulated_days": simulated,
         "plan_cost": day["cost"],
     }
@@ -103,10 +123,41 @@ def solve(
         plan=plan,
         unserved=unserved,
         parameters=parameters.model_dump(mode="json"),
-        seed=int(seed),
-        notes=(*city.notes, *notes),
+        seed=seed,
+        notes=(
+            *city.notes,
+            *model_notes(city, instance),
+            *design_notes(city, instance, design, kpis),
+            *notes,
+        ),
         sites=sites,
     )
+
+
+def _fresh_days(
+    instance: Instance, design: Design, budget: Budget, rng: np.random.Generator
+) -> tuple[Demand, Days]:
+    """The first batch of them, and what happens on all that there is time for: at least two."""
+    batch = int(np.clip(BATCH_REQUESTS / max(instance.daily.sum(), 1), 2, 20))
+    batches = draw_in_batches(instance, instance.parameters.test_days, batch, rng)
+    first, played = next(batches), []
+    for demand in chain([first], batches):
+        played.append(play(instance, design, demand, np.arange(len(demand.first))))
+        if budget.seconds_over > TEST_SECONDS:
+            break
+    return first, Days(*map(np.concatenate, zip(*played, strict=True)))
+
+
+def _service(days: Days, plan: pd.DataFrame, unserved: pd.DataFrame) -> dict[str, float]:
+    requests = max(int(days.requests.sum()), 1)
+    waits = pd.concat([plan["waited_minutes"], unserved["waited_minutes"]]).dropna().to_numpy()
+    return {
+        "trips": float(days.requests.mean()),
+        "served": float((days.requests - days.unserved).mean()),
+        "served_share": 1 - int(days.unserved.sum()) / requests,
+        "mean_wait_minutes": float(days.waited_minutes.sum()) / requests,
+        "plan_longest_wait_minutes": float(waits.max(initial=0)),
+    }
 
 
 @cache

@@ -1,9 +1,13 @@
 """The two searches over designs. Their work is counted in simulated days."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.budget import Budget
+from evlab.budget import Budget, Stop
 from evlab.design.instance import Design, Instance, draw_demand, pool_days
 from evlab.design.simulation import operating_costs, planning_cost
 
@@ -14,30 +18,44 @@ STATION_SHARES, TRIPS_A_VEHICLE = (0, 0.25, 0.5, 0.75, 1), np.geomspace(1, 40, 1
 
 
 class Simulator:
-    """Costs of designs on a pool of random days."""
+    """Costs of designs on a pool of random days. `best` is the search's answer so far."""
 
-    def __init__(
-        self, instance: Instance, days: int, limit: int, budget: Budget, rng: np.random.Generator
-    ) -> None:
-        self.instance, self.rng, self.simulated, self.days = instance, rng, 0, days
-        self._limit, self._budget, self._demand = limit, budget, draw_demand(instance, days, rng)
+    def __init__(self, instance: Instance, budget: Budget, rng: np.random.Generator) -> None:
+        self.instance, self.budget, self.rng, self.simulated = instance, budget, rng, 0
+        self.best = Design(np.zeros(len(instance.most), bool), _fleets(instance)[3])
+
+    def draw(self, days: int, limit: int) -> None:
+        """The pool. The budget's own work limit comes before this `limit`."""
+        self.days, self._limit = days, self.budget.work_limit or limit
+        self._demand = draw_demand(self.instance, days, self.rng)
 
     def affords(self, days: int) -> bool:
-        return self.simulated + days <= self._limit and self._budget.seconds_left > 0
+        return self.simulated + days <= self._limit and self.budget.seconds_left > 0
 
     def costs(self, design: Design, days: Ints) -> Floats:
+        self.budget.check()
         self.simulated += len(days)
         operating = operating_costs(self.instance, design, self._demand, days)
         total: Floats = planning_cost(self.instance, design) + operating.sum(axis=1)
         return total
 
 
-def genetic(instance: Instance, budget: Budget, rng: np.random.Generator) -> tuple[Design, int]:
-    """Section 4.2. Each evaluation has its own random days. Returns the last generation's best."""
+def search(
+    method: str, instance: Instance, budget: Budget, rng: np.random.Generator
+) -> tuple[Design, int]:
+    """The best design within the budget, and the days that were simulated."""
+    simulator = Simulator(instance, budget, rng)
+    with suppress(Stop):
+        budget.wait_for(partial(SEARCHES[method], simulator))
+    return simulator.best, simulator.simulated
+
+
+def genetic(simulator: Simulator) -> None:
+    """Section 4.2. Each evaluation has its own random days. Keeps the last generation's best."""
+    instance, rng = simulator.instance, simulator.rng
     settings = instance.parameters
     size, generation = settings.population, settings.population * settings.days
-    limit = budget.work_limit or generation * settings.generations
-    simulator = Simulator(instance, pool_days(settings), limit, budget, rng)
+    simulator.draw(pool_days(settings), generation * settings.generations)
     genes = len(instance.most) + bits(instance.most).sum()
     chromosomes = rng.random((size, genes)) < 0.5
     while True:
@@ -49,9 +67,10 @@ def genetic(instance: Instance, budget: Budget, rng: np.random.Generator) -> tup
             ]
         )
         elite = chromosomes[costs.argmin()]
-        budget.show(costs.min(), np.inf)
+        simulator.best = decode(elite, instance.most)
+        simulator.budget.show(costs.min(), np.inf)
         if not simulator.affords(generation):
-            return decode(elite, instance.most), simulator.simulated
+            return
         chromosomes = breed(chromosomes, costs, settings.crossover, settings.mutation, rng)
         chromosomes[0] = elite
 
@@ -87,18 +106,28 @@ def breed(
     return children
 
 
-def local_search(
-    instance: Instance, budget: Budget, rng: np.random.Generator
-) -> tuple[Design, int]:
+def local_search(simulator: Simulator) -> None:
     """Method `auto`. All designs meet the same days, so a few of them expose most bad moves."""
-    settings = instance.parameters
-    limit = (
-        budget.work_limit
-        or settings.population * settings.days * settings.generations // AUTO_SHARE
-    )
-    simulator = Simulator(instance, settings.days, limit, budget, rng)
-    ends = [_descend(simulator, start, budget) for start in _starts(simulator)]
-    return min(ends, key=lambda end: end[1])[0], simulator.simulated
+    settings, least = simulator.instance.parameters, np.inf
+    genetic_days = settings.population * settings.days * settings.generations
+    simulator.draw(settings.days, genetic_days // AUTO_SHARE)
+    starts = _starts(simulator)
+    simulator.best = starts[0]
+    for start in starts:
+        for design, cost in _descend(simulator, start):
+            if cost < least:
+                simulator.best, least = design, cost
+            simulator.budget.show(least, np.inf)
+
+
+SEARCHES = {"auto": local_search, "genetic": genetic}
+
+
+def _fleets(instance: Instance) -> Ints:
+    """From large to small, each in proportion to the departures."""
+    wanted = np.rint(instance.daily.sum(axis=1) / TRIPS_A_VEHICLE[:, None])
+    fleets: Ints = np.minimum(wanted, instance.most).astype(np.int64)
+    return fleets
 
 
 def _starts(simulator: Simulator) -> list[Design]:
@@ -109,9 +138,7 @@ def _starts(simulator: Simulator) -> list[Design]:
     """
     daily, most = simulator.instance.daily, simulator.instance.most
     rank, days = np.argsort(np.argsort(-daily.sum(axis=0))), np.arange(min(4, simulator.days))
-    fleets = np.minimum(np.rint(daily.sum(axis=1) / TRIPS_A_VEHICLE[:, None]), most).astype(
-        np.int64
-    )
+    fleets = _fleets(simulator.instance)
 
     def cost(design: Design) -> float:
         affordable = simulator.affords(len(days) + simulator.days)
@@ -124,12 +151,13 @@ def _starts(simulator: Simulator) -> list[Design]:
     return [design for _, design in sorted(starts, key=lambda pair: pair[0])]
 
 
-def _descend(simulator: Simulator, best: Design, budget: Budget) -> tuple[Design, float]:
-    """Take every random move that is cheaper over all days, until none has been for a while."""
+def _descend(simulator: Simulator, best: Design) -> Iterator[tuple[Design, float]]:
+    """Yields each random move that is cheaper over all days, until none has been for a while."""
     days, most = np.arange(simulator.days), simulator.instance.most
     if not simulator.affords(len(days)):
-        return best, np.inf
+        return
     costs, failures, tried = simulator.costs(best, days), 0, set()
+    yield best, float(costs.mean())
     stages = np.unique(np.ceil(np.multiply(RACE, len(days))).astype(int))
     while failures < PATIENCE * len(most) and simulator.affords(len(days)):
         trial, own, failures = _neighbour(best, most, simulator.rng), np.zeros(0), failures + 1
@@ -143,8 +171,7 @@ def _descend(simulator: Simulator, best: Design, budget: Budget) -> tuple[Design
                 break
         else:
             best, costs, failures = trial, own, 0
-        budget.show(costs.mean(), np.inf)
-    return best, float(costs.mean())
+            yield best, float(costs.mean())
 
 
 def _neighbour(design: Design, most: Ints, rng: np.random.Generator) -> Design:

@@ -31,10 +31,27 @@ class Lots(NamedTuple):
     level: Floats  # its place on the curve when it arrives
 
 
+class Days(NamedTuple):
+    """What happens on each of some days."""
+
+    requests: Ints
+    unserved: Ints  # still waiting at midnight
+    waited_minutes: Floats  # by all users, the unserved too
+    waiting_cost: Floats
+    rebalancing_cost: Floats
+
+
+def play(instance: Instance, design: Design, demand: Demand, days: Ints) -> Days:
+    no_log = np.zeros((0, len(LOG)))
+    waited, moved, _, unserved = simulate(instance.roads, *design, demand, days, no_log)
+    requests = demand.first[days, -1] - demand.first[days, 0]
+    return Days(requests, unserved, waited, waited * instance.parameters.waiting_cost / 60, moved)
+
+
 def operating_costs(instance: Instance, design: Design, demand: Demand, days: Ints) -> Floats:
     """Equation (26) for each of `days`: a row of the costs of waiting and of rebalancing."""
-    waited, moved, _ = simulate(instance.roads, *design, demand, days, np.zeros((0, len(LOG))))
-    return np.column_stack([waited * instance.parameters.waiting_cost / 60, moved])
+    played = play(instance, design, demand, days)
+    return np.column_stack([played.waiting_cost, played.rebalancing_cost])
 
 
 def planning_cost(instance: Instance, design: Design) -> float:
@@ -48,9 +65,9 @@ def planning_cost(instance: Instance, design: Design) -> float:
 @compiled
 def simulate(
     roads: Roads, built: np.ndarray, vehicles: Ints, demand: Demand, days: Ints, log: Floats
-) -> tuple[Floats, Floats, int]:
+) -> tuple[Floats, Floats, int, Ints]:
     """Each day's minutes waited and cost of rebalancing. As many of the first day's departures as
-    fit go into `log`, and their number is returned too.
+    fit go into `log`, and their number is returned too, and then each day's users left waiting.
     """
     count, fleet, intervals = len(built), vehicles.sum(), demand.first.shape[1] - 1
     lots = Lots(
@@ -65,6 +82,7 @@ def simulate(
         np.empty(fleet),
     )
     waited, moved, logged = np.zeros(len(days)), np.zeros(len(days)), 0
+    unserved = np.zeros(len(days), np.int64)
     for at, day in enumerate(days):
         _open(roads, vehicles, lots)
         waiting = 0
@@ -89,8 +107,8 @@ def simulate(
                     left = _dispatch(roads, lots, origin, interval, clock, log, logged)
                     waiting, logged = waiting - left, logged + left
             waited[at] += waiting * roads.minutes
-        moved[at] = _rebalance(roads, vehicles, lots.place)
-    return waited, moved, logged
+        moved[at], unserved[at] = _rebalance(roads, vehicles, lots.place), waiting
+    return waited, moved, logged, unserved
 
 
 @inlined

@@ -13,6 +13,7 @@ from evlab.data.city import City
 from evlab.errors import InputError, unknown_name
 from evlab.experiments.runner import SOLVE_OPTIONS, Runner
 from evlab.parameters import StudyParameters
+from evlab.solving import checked_parameters
 
 
 def sweep(
@@ -47,9 +48,7 @@ def sweep(
     if name not in evlab.STUDIES:
         raise unknown_name("study", name, evlab.STUDIES)
     module, cities = getattr(evlab, name), [city] if isinstance(city, City) else list(city)
-    parameters = parameters or module.Parameters()
-    if not isinstance(parameters, module.Parameters):
-        raise InputError(f"These are another study's parameters. Give evlab.{name}.Parameters.")
+    parameters = checked_parameters(parameters, module.Parameters)
     if not cities or not all(isinstance(each, City) for each in cities):
         raise InputError("A sweep needs a city, or a list of them, from evlab.read or a stand-in.")
     units, axes = parameters.table()["unit"], {each: _values(grid[each]) for each in grid}

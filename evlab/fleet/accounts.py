@@ -3,11 +3,14 @@
 import pandas as pd
 
 from evlab.audit import Rules, check_profit, replay
+from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.travel import trip_minutes
 from evlab.errors import AuditError
 from evlab.fleet.parameters import Parameters, range_km
-from evlab.plan import CHARGE, TRIP, usage
+from evlab.plan import CHARGE, COLUMNS, TRIP, usage
+from evlab.retyping import retyped
+from evlab.solving import checked_parameters
 
 
 def audit(
@@ -19,7 +22,8 @@ def audit(
         AuditError: if it breaks a rule of place, time, charge or fleet size, serves a trip
             twice, or does not earn the `profit` claimed for it.
     """
-    city = city.day()
+    city, parameters = checked_city(city).day(), checked_parameters(parameters, Parameters)
+    plan = retyped("plan", plan, city, COLUMNS)
     return_soc = max(parameters.min_soc, parameters.comfort_soc)
     ranges = parameters.range_minutes, range_km(parameters)
     replay(plan, city, Rules(*ranges, parameters.charge_minutes, parameters.min_soc, return_soc))

@@ -49,6 +49,8 @@ def tangents(curve: Concave, tolerance: float) -> Floats:
 
     def between(low: float, high: float) -> list[float]:
         (slope, intercept), (steeper, higher) = curve.tangent(low), curve.tangent(high)
+        if slope <= steeper:  # the curve is straight here, to the last digit
+            return []
         crossing = (higher - intercept) / (slope - steeper)
         if not low < crossing < high or slope * crossing + intercept - curve(crossing) <= tolerance:
             return []

@@ -1,30 +1,45 @@
 """`solve`: from a city to an audited result, by any of the three methods."""
 
+import math
 from collections.abc import Callable
-from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from evlab.budget import Budget, check_seed, verdict
+from evlab.budget import Budget, Stop, verdict
+from evlab.caveats import energy_notes, idle_on_trips, unservable_notes, with_caveats
+from evlab.data.checks import checked_city
 from evlab.data.city import City
-from evlab.errors import CUT_DOWN, InputError, unknown_name
+from evlab.errors import CUT_DOWN, InputError
 from evlab.fleet.accounts import audit
 from evlab.fleet.chains.search import load_kernels, solve_auto
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance, Solution, build_instance, servable
 from evlab.fleet.minlp import solve_minlp
-from evlab.fleet.parameters import Parameters
+from evlab.fleet.parameters import Parameters, range_km
 from evlab.fleet.schedule import schedule
 from evlab.result import Result
+from evlab.solving import check_method, checked_parameters, checked_seed, within
 
 if TYPE_CHECKING:
     from evlab.fleet.milp import Constraints
 
 MOST_TRIPS = {"auto": 20_000, "milp": 500, "minlp": 500}
 MOST_TRIPS_TIMES_STATIONS = 20_000_000
+WEIGHTY = (
+    "price",
+    "penalty",
+    "vehicle_cost",
+    "relocation_cost",
+    "battery_price",
+    "range_minutes",
+    "charge_minutes",
+    "min_soc",
+)
+
+Method = Callable[[Instance, Budget, int], Solution]
 
 
 def solve(
@@ -54,18 +69,37 @@ def solve(
             its argument's `served` (by trip), `vehicles_used`, `relocations` and
             `relocation_minutes`.
     """
-    parameters, city = parameters or Parameters(), city.day()
-    _check(city, method, seed)
+    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    check_method(method, MOST_TRIPS)
+    budget = Budget(time_limit, work_limit, gap, progress)
+    city = _with_caveats(checked_city(city), parameters, method).day()
+    _check_size(city, method)
     load_kernels()
     run = _method(method, city, parameters, constraints)
-    with closing(Budget(time_limit, work_limit, gap, progress)) as budget:
-        instance = build_instance(city, parameters)
-        if instance.max_vehicles:
+    own_rules = constraints is not None
+    return within(budget, partial(_solve, city, parameters, method, run, budget, seed, own_rules))
+
+
+def _solve(
+    city: City,
+    parameters: Parameters,
+    method: str,
+    run: Method,
+    budget: Budget,
+    seed: int,
+    own_rules: bool,
+) -> Result:
+    budget.open_line()
+    instance = build_instance(city, parameters)
+    if instance.max_vehicles:
+        try:
             solution = run(instance, budget, seed)
-        elif constraints is not None:
-            raise InputError("No vehicle can serve any trip, so there is nothing to constrain.")
-        else:
-            solution = Solution([], instance.base_profit, "solved")
+        except Stop as stop:  # the printed model was not even built
+            solution = Solution(None, math.inf, str(stop))
+    elif own_rules:
+        raise InputError("No vehicle can serve any trip, so there is nothing to constrain.")
+    else:
+        solution = Solution([], instance.base_profit, "solved")
     plan = schedule(city, instance, solution.chains or [], on_demand=parameters.wear)
     unserved = _unserved(city, parameters, plan)
     unservable = int((unserved["reason"] == "unservable").sum())
@@ -74,8 +108,11 @@ def solve(
     if solution.chains is not None:
         claimed = instance.base_profit + total_value(instance, solution.chains)
         kpis = audit(city, parameters, plan, claimed) | {"unservable": unservable}
-    notes = [f"Trips longer than the range, hence unservable: {unservable:,}."] * (unservable > 0)
-    if constraints is not None:
+    notes = [
+        *energy_notes(city, range_km(parameters), parameters.range_minutes),
+        *unservable_notes(unservable),
+    ]
+    if own_rules:
         notes.append("The bound holds for the plans that meet your own constraints.")
     return Result(
         study="fleet",
@@ -87,15 +124,25 @@ def solve(
         plan=plan,
         unserved=unserved,
         parameters=parameters.model_dump(),
-        seed=int(seed),
+        seed=seed,
         notes=(*city.notes, *notes),
     )
 
 
-def _check(city: City, method: str, seed: int) -> None:
-    if method not in MOST_TRIPS:
-        raise unknown_name("method", method, MOST_TRIPS)
-    check_seed(seed)
+def _with_caveats(city: City, parameters: Parameters, method: str) -> City:
+    idle = idle_on_trips(city)
+    if method != "milp":
+        idle["tolerance"] = "only the method milp linearises"
+    return with_caveats(
+        city,
+        parameters,
+        unused_columns=("spots", "vehicles", "booked", "cancelled"),
+        weighty=WEIGHTY,
+        idle=idle,
+    )
+
+
+def _check_size(city: City, method: str) -> None:
     stations = pd.concat([city.trips["origin"], city.trips["destination"]]).nunique()
     most = min(MOST_TRIPS[method], MOST_TRIPS_TIMES_STATIONS // max(stations, 1))
     if len(city.trips) > most:
@@ -108,7 +155,9 @@ def _check(city: City, method: str, seed: int) -> None:
 
 def _method(
     name: str, city: City, parameters: Parameters, constraints: "Constraints | None"
-) -> Callable[[Instance, Budget, int], Solution]:
+) -> Method:
+    if not (constraints is None or callable(constraints)):
+        raise InputError("constraints must be a function of the decisions that returns a list.")
     if name == "milp":
         from evlab.fleet.milp import solve_milp  # cvxpy takes a second to import
 

@@ -13,7 +13,7 @@ from evlab.errors import InputError
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.linearise import Concave, breakpoints, tangents
 from evlab.fleet.links import find_links, follow_links
-from evlab.solver import maximise_cvxpy
+from evlab.solver import in_time, maximise_cvxpy
 
 
 class Decisions(NamedTuple):
@@ -78,9 +78,9 @@ def solve_milp(
         exponent = instance.wear_exponent
         on_arrival, chords = _convex_term(start - charge_before, exponent, tolerance)
         renting, rent_cuts = _concave_term(
-            start, [Concave(exponent, each) for each in instance.energy], tolerance
+            start, [Concave(exponent, each) for each in instance.energy], tolerance, budget
         )
-        leaving, leave_cuts = _concave_term(leave, [Concave(exponent)] * count, tolerance)
+        leaving, leave_cuts = _concave_term(leave, [Concave(exponent)] * count, tolerance, budget)
         profit += instance.wear_scale * (on_arrival + renting + leaving)  # (35)
         constraints += [*chords, rent_cuts, leave_cuts]
     if own is not None:
@@ -124,9 +124,11 @@ def _convex_term(level: Any, exponent: float, tolerance: float) -> tuple[Any, li
     ]
 
 
-def _concave_term(level: Any, curves: list[Concave], tolerance: float) -> tuple[Any, Any]:
+def _concave_term(
+    level: Any, curves: list[Concave], tolerance: float, budget: Budget
+) -> tuple[Any, Any]:
     """The sum of the proxies A_i or B_i, each held below its tangents: (36) and (37)."""
-    lines = {curve: tangents(curve, tolerance) for curve in set(curves)}
+    lines = {curve: tangents(curve, tolerance) for curve in in_time(set(curves), budget)}
     owner = np.repeat(np.arange(len(curves)), [len(lines[curve]) for curve in curves])
     slope, intercept = np.concatenate([lines[curve] for curve in curves]).T
     proxy = cp.Variable(len(curves))

@@ -8,7 +8,7 @@ from pyscipopt import Model, quicksum
 from evlab.budget import Budget
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.links import find_links, follow_links
-from evlab.solver import maximise
+from evlab.solver import in_time, maximise
 
 
 def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:
@@ -22,7 +22,7 @@ def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:
     model, links, rentals = Model(), find_links(instance), range(len(instance.row))
     model.setParam("numerics/feastol", 1e-8)  # wear is infinitely steep at a full battery
     opens, served = ([model.addVar(vtype="B") for _ in rentals] for _ in range(2))
-    used = [model.addVar(vtype="B") for _ in links.before]
+    used = [model.addVar(vtype="B") for _ in in_time(links.before, budget)]
     fleet = model.addVar(vtype="I", ub=instance.max_vehicles)
     start, leave, charge_before, charge_after = (
         [model.addVar(ub=1) for _ in rentals] for _ in range(4)
@@ -31,7 +31,7 @@ def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:
 
     model.addCons(quicksum(opens) <= fleet)  # (13)
     wear = []
-    for i, energy in enumerate(instance.energy.tolist()):
+    for i, energy in in_time(enumerate(instance.energy.tolist()), budget):
         arriving, leaving = (
             quicksum(used[k] for k in np.flatnonzero(end == i))
             for end in (links.after, links.before)
@@ -43,9 +43,8 @@ def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:
         model.addCons(start[i] <= first_level + charge_before[i] + 1 - opens[i])  # (17)
         wear.append(_wear(model, instance, start[i] - charge_before[i], start[i]))
         wear.append(_wear(model, instance, start[i] - energy, leave[i]))
-    for x, i, j, minutes, energy in zip(
-        used, *(column.tolist() for column in links[:4]), strict=True
-    ):
+    by_link = zip(used, *(column.tolist() for column in links[:4]), strict=True)
+    for x, i, j, minutes, energy in in_time(by_link, budget):
         charging = (charge_after[i] + charge_before[j]) / instance.charge_rate
         between = float(instance.start[j] - instance.end[i])
         model.addCons(leave[i] >= (energy + instance.min_soc) * x)  # (15)
@@ -61,10 +60,9 @@ def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:
     costs = instance.relocation_cost * relocating + instance.vehicle_cost * fleet + quicksum(wear)
     model.setObjective(instance.base_profit + gains - costs, "maximize")  # (10)
 
-    outcome, chains = maximise(model, budget, seed), None
-    if outcome.found:
-        chosen = (np.array([model.getVal(x) for x in group]) for group in (opens, used))
-        chains = follow_links(instance, links, *chosen)
+    outcome, chains = maximise(model, opens + used, budget, seed), None
+    if outcome.values is not None:
+        chains = follow_links(instance, links, *np.split(outcome.values, [len(opens)]))
     return Solution(chains, outcome.bound, outcome.stop)
 
 

@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evlab.errors import unknown_name
-from evlab.plots.style import COLOURS, legend_above, prepare
+from evlab.plots.style import COLOURS, as_plain_text, legend_above, prepare
 
 UNITS = {
     "^(objective|bound|revenue|cost)|profit": "money/day",
@@ -51,16 +52,20 @@ def sensitivity(
     if runs[x].dtype.kind in "iuf":
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=runs[x].dtype.kind != "f"))
     legend_above(ax)
-    return ax
+    return as_plain_text(ax)
 
 
 def bars(runs: pd.DataFrame, x: str, y: str, hue: str, ax: Axes | None = None) -> Axes:
     """Column `y` for each value of `x`, with one bar for each value of `hue`."""
     ax = _labelled(prepare(ax, width=7.0), runs, x, y, hue)
-    palette = COLOURS[: runs[hue].nunique()]
-    sns.barplot(runs, x=x, y=y, hue=hue, seed=0, palette=palette, saturation=1, capsize=0.1, ax=ax)
-    legend_above(ax)
-    return ax
+    values = pd.Series(runs[hue].dropna().unique())
+    as_they_come = values.dtype.kind == "O" and values.dtype != "category"
+    order = list(values if as_they_come else values.sort_values())
+    palette = sns.color_palette("colorblind", len(order))
+    looks = {"hue_order": order, "palette": palette, "saturation": 1, "capsize": 0.1}
+    sns.barplot(runs, x=x, y=y, hue=hue, seed=0, legend=False, ax=ax, **looks)
+    legend_above(ax, ([Patch(color=each) for each in palette], list(map(str, order))))
+    return as_plain_text(ax)
 
 
 def _labelled(ax: Axes, runs: pd.DataFrame, x: str, y: str, hue: str | None) -> Axes:
@@ -92,4 +97,4 @@ def lines(
     if table[x].dtype.kind == "i":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     ax.legend(frameon=False, fontsize="small")
-    return ax
+    return as_plain_text(ax)

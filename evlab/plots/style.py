@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from evlab.files import write_bytes
 
@@ -23,10 +24,19 @@ def prepare(ax: Axes | None, width: float = 9.0, height: float = 4.0) -> Axes:
     return ax
 
 
-def legend_above(ax: Axes) -> None:
-    """A legend in one line above the axes, where it hides nothing."""
-    if labels := ax.get_legend_handles_labels()[1]:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=min(len(labels), 5), frameon=False)
+def legend_above(ax: Axes, entries: tuple[list[Any], list[str]] | None = None) -> None:
+    """A legend in one line above the axes, where it hides nothing; by default of all labels."""
+    handles, labels = entries or ax.get_legend_handles_labels()
+    if labels:
+        place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1)}
+        ax.legend(handles, labels, ncols=min(len(labels), 5), frameon=False, **place)
+
+
+def as_plain_text(ax: Axes) -> Axes:
+    """A $ in a name, a column or a value is no formula."""
+    for text in ax.findobj(Text):
+        text.set_parse_math(False)
+    return ax
 
 
 def save(picture: Axes | Figure, path: str | Path) -> None:

@@ -14,9 +14,10 @@ from evlab.charging import Curve
 from evlab.data.city import City
 from evlab.data.travel import trip_minutes
 from evlab.errors import AuditError
-from evlab.plan import CHARGE, JOURNEY, REBALANCING, RELOCATION, TRIP, usage
+from evlab.plan import CHARGE, COLUMNS, JOURNEY, REBALANCING, RELOCATION, TRIP, usage
 from evlab.realtime.parameters import Costs, DayParameters, curve, range_km
 from evlab.realtime.setting import Setting, build_setting
+from evlab.retyping import retyped
 
 NOISE = pd.Timedelta(seconds=SECONDS_TOLERANCE)
 
@@ -25,7 +26,10 @@ def audit_day(
     city: City, parameters: DayParameters, costs: Costs,
     plan: pd.DataFrame, profit: float | None, staff: pd.DataFrame | None,
 ) -> dict[str, float]:  # fmt: skip
+    """`city` has been checked."""
     city, floor = city.day(), parameters.min_soc
+    plan = retyped("plan", plan, city, COLUMNS)
+    staff = None if staff is None else retyped("staff", staff, city)
     setting = build_setting(city, parameters, costs)
     ranges = parameters.range_minutes, range_km(parameters)
     replay(plan, city, OnCurve(*ranges, math.inf, floor, floor, curve(parameters)))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Floats, compiled
+from evlab.budget import Budget, Stop
 from evlab.errors import InputError
 from evlab.realtime.legs import FLAT, assign, best_staff, serve
 from evlab.realtime.loop import Policy
@@ -103,8 +104,14 @@ def first_offers(epoch: Epoch) -> None:
             epoch.accept(offer)
 
 
-def own_policy(decide: Callable[[Epoch], object], setting: Setting, stations: pd.Index) -> Policy:
+def own_policy(
+    decide: Callable[[Epoch], object], setting: Setting, stations: pd.Index, budget: Budget
+) -> Policy:
+    """No time limit cuts it short; Ctrl-C does."""
+
     def policy(state: State) -> Dispatch:
+        if budget.interrupted:
+            raise Stop("time limit")
         decide(epoch := Epoch(state, setting, stations))
         return epoch._dispatch
 

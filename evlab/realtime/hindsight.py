@@ -3,16 +3,19 @@
 It is the Lagrangian bound of the set packing (4.3)-(4.6) over the whole day, with staff to spare.
 """
 
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 
 from evlab import first_order
 from evlab.arrays import Floats, compiled
-from evlab.budget import Budget
+from evlab.budget import Budget, Stop
 from evlab.realtime.chains import no_chains
 from evlab.realtime.day import Day
 from evlab.realtime.legs import SOC
 from evlab.realtime.pricing import Priced
-from evlab.realtime.state import NEVER, Network, State
+from evlab.realtime.state import NEVER, Network, Orders, State
 
 ROUNDS, CONVERGED = 150, 5e-4
 # These are in units of an order's mean gain; see `first_order.improve` and `Priced.trace`.
@@ -23,9 +26,18 @@ POOLED = 15  # chains for each vehicle
 def hindsight_bound(day: Day, budget: Budget) -> float:
     """Any prices give a true bound; time only makes it tighter."""
     orders = day.orders.take((day.cancelled == NEVER) & (day.orders.start >= 0))
-    state = State(0.0, _relaxed(day.network), orders, day.opening)
+    bounds = [float(orders.gain.clip(0).sum())]
+    if bounds[0] and budget.seconds_left:
+        with suppress(Stop):
+            budget.wait_for(partial(_tighten, bounds, day, orders, budget))
+    return float(bounds[-1] - day.penalties)
+
+
+def _tighten(bounds: list[float], day: Day, orders: Orders, budget: Budget) -> None:
+    """Appends each bound as it is proved."""
+    state = State(0.0, _relaxed(day.network, budget), orders, day.opening)
     count, vehicles = len(orders.row), len(day.opening.time)
-    bound, estimate = float(orders.gain.clip(0).sum()), 0.0
+    bound, estimate = bounds[0], 0.0
     money = bound / max(count, 1)
     duals = np.append(orders.gain.clip(0) / 2, np.zeros(vehicles))
     prices, pool, share, rng = (
@@ -34,12 +46,13 @@ def hindsight_bound(day: Day, budget: Budget) -> float:
         np.zeros(0),
         np.random.default_rng(0),
     )
-    for _ in range(ROUNDS if bound else 0):
+    for _ in range(ROUNDS):
         if not budget.seconds_left:
             break
         prices = (prices + duals[:count]) / 2
         priced = Priced(state, prices)
         bound = min(bound, prices.sum() + priced.best.sum())
+        bounds.append(bound)
         pool = pool.join(priced.trace(rng.permutation(vehicles), CROWDING * money))
         share = np.append(share, np.zeros(len(pool.value) - len(share)))
         reduced = pool.value - pool.matrix(count, vehicles) @ duals
@@ -64,10 +77,9 @@ def hindsight_bound(day: Day, budget: Budget) -> float:
         )
         if max(abs(bound - estimate), abs(before - estimate)) <= CONVERGED * bound:
             break
-    return float(bound - day.penalties)
 
 
-def _relaxed(network: Network) -> Network:
+def _relaxed(network: Network, budget: Budget) -> Network:
     """A policy that changes its mind may relocate in several hops, and charge between them.
 
     So each road is as short as any such detour. And a relocation may overdraw the battery, which
@@ -79,7 +91,11 @@ def _relaxed(network: Network) -> Network:
     minutes_a_share = (above[0, 0] - at_floor) / (above[SOC, 0] - floor)
     overdrawn = np.array([[at_floor - 8 * minutes_a_share], [floor - 8]])
     exists = network.minutes < NEVER
-    minutes, energy, cost = (_shortest(np.where(exists, table, NEVER)) for table in network[:3])
+    minutes, energy, cost = tables = [np.where(exists, table, NEVER) for table in network[:3]]
+    for via in np.flatnonzero(exists.sum(axis=1) > 1).tolist():
+        budget.check()
+        for table in tables:
+            _shorten(table, via)
     return network._replace(
         minutes=minutes,
         energy=energy,
@@ -90,12 +106,10 @@ def _relaxed(network: Network) -> Network:
 
 
 @compiled
-def _shortest(lengths: Floats) -> Floats:
-    """Floyd and Warshall's method, in place. SciPy's would take a length of 0 for no road."""
-    for via in range(len(lengths)):
-        onward = lengths[via].copy()
-        for origin in range(len(lengths)):
-            first = lengths[origin, via]
-            for to in range(len(lengths)):
-                lengths[origin, to] = min(lengths[origin, to], first + onward[to])
-    return lengths
+def _shorten(lengths: Floats, via: int) -> None:
+    """A round of Floyd and Warshall's method. SciPy's would take a length of 0 for no road."""
+    onward = lengths[via].copy()
+    for origin in range(len(lengths)):
+        first = lengths[origin, via]
+        for to in range(len(lengths)):
+            lengths[origin, to] = min(lengths[origin, to], first + onward[to])

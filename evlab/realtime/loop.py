@@ -8,8 +8,10 @@ import numpy as np
 from tqdm import tqdm
 
 from evlab.arrays import Flags, Floats, compiled
+from evlab.budget import Stop
 from evlab.realtime.day import Day
 from evlab.realtime.legs import charged
+from evlab.realtime.scheduler import once_for_all
 from evlab.realtime.state import NEVER, NOBODY, Dispatch, Network, Orders, Resources, State
 
 Policy = Callable[[State], Dispatch]
@@ -33,28 +35,43 @@ class Epochs(NamedTuple):
     known: Floats  # bookings and cancellations up to this time are shown
     begins: Floats  # the answer is carried out from this time until the next one
 
+    def first_to_know(self, booked: Floats) -> Floats:
+        """From when an answer can take each booking into account; NEVER if none can."""
+        begins: Floats = np.append(self.begins, NEVER)[np.searchsorted(self.known, booked)]
+        return begins
+
 
 class Replay(NamedTuple):
     log: Floats  # a row for each drive and each staff member's own journey, with the columns `LOG`
     profit: float
     seconds: Floats  # of each decision
+    skipped: int  # the epochs that the policy did not get to
 
 
 def replay(day: Day, epochs: Epochs, policy: Policy, progress: bool = False) -> Replay:
+    """If the policy raises `Stop`, a greedy rule finishes the day in one pass."""
     free, orders, logs, seconds, profit = day.opening.copy(), day.orders, [], [], -day.penalties
-    ends = np.append(epochs.begins[1:], NEVER)
+    ends, skipped = np.append(epochs.begins[1:], NEVER), 0
     steps = list(zip(epochs.known.tolist(), epochs.begins.tolist(), ends.tolist(), strict=True))
     for known, now, until in tqdm(steps, unit="epoch", disable=not progress, mininterval=1.0):
         shown = (orders.booked <= known) & (day.cancelled > known) & (orders.start >= now)
         state = State(now, day.network, orders.take(shown), _at(now, day.network, free))
         began = time.perf_counter()
-        dispatch = policy(state)
+        try:
+            dispatch = policy(state)
+        except Stop:
+            since = np.maximum(epochs.first_to_know(orders.booked), now)
+            shown, until = (day.cancelled > known) & (orders.start >= since), NEVER
+            state = State(now, day.network, orders.take(shown), _at(now, day.network, free))
+            dispatch, skipped = once_for_all(state, since[shown]), len(steps) - len(seconds)
         seconds.append(time.perf_counter() - began)
         comes = day.cancelled[shown] == NEVER
         log, gain = _carry_out(day.network, state.orders, comes, dispatch, free, until)
         logs.append(log)
         profit += gain
-    return Replay(np.concatenate(logs), profit, np.array(seconds))
+        if skipped:
+            break
+    return Replay(np.concatenate(logs), profit, np.array(seconds), skipped)
 
 
 def _at(now: float, network: Network, free: Resources) -> Resources:

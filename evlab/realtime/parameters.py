@@ -31,6 +31,9 @@ class DayParameters(StudyParameters):
         None, "vehicles", "Placed at random. None takes the stations' own `vehicles`, or else 50.",
         ge=0, le=MOST_VEHICLES,
     )  # fmt: skip
+    place_by_demand: bool = parameter(
+        False, "yes/no", "Share the same fleet out by the stations' deficits on the other days."
+    )
     first_soc: float = parameter(
         0.7, "share", "Each vehicle opens with a random charge from this to full.", ge=0, le=1
     )

@@ -3,25 +3,29 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from evlab.budget import Budget, check_seed, verdict
+from evlab.budget import Budget, verdict
+from evlab.caveats import energy_notes
 from evlab.data.city import City
-from evlab.errors import CUT_DOWN, InputError, unknown_name
+from evlab.errors import CUT_DOWN, InputError
 from evlab.realtime.accounts import audit_day
 from evlab.realtime.day import Day, build_day
 from evlab.realtime.epoch import Epoch, own_policy
 from evlab.realtime.hindsight import hindsight_bound
 from evlab.realtime.loop import Epochs, Policy, replay
-from evlab.realtime.parameters import Costs, RealTimeParameters
+from evlab.realtime.notes import TOO_LATE, lost_notes
+from evlab.realtime.parameters import Costs, RealTimeParameters, range_km
 from evlab.realtime.schedule import schedule
 from evlab.realtime.scheduler import concurrent
 from evlab.realtime.setting import Setting, build_setting
 from evlab.realtime.state import SLACK, Dispatch, State
 from evlab.result import Result
+from evlab.solving import check_method
 
 MOST_TRIPS, MOST_STATIONS = 20_000, 2000
 
@@ -32,16 +36,17 @@ class Study(NamedTuple):
     name: str
     costs: Costs
     epochs: Callable[[Day], Epochs]
+    battery_kwh: float | None = None
 
 
 def run(
     study: Study, city: City, parameters: RealTimeParameters, method: Method,
-    policy: Policy | None, budget: Budget, seed: int, progress: bool,
+    policy: Policy | None, budget: Budget, seed: int,
 ) -> Result:  # fmt: skip
     """`policy` is the named `method`, or None if that is a user's own.
 
     If it has `kpis`, they join the result's. Past the time limit, a named method gives way to the
-    concurrent scheduler, so that the day still ends.
+    concurrent scheduler, and that to its single pass, so that the day still ends.
     """
     city = city.day()
     check_size(city, MOST_TRIPS)
@@ -50,43 +55,48 @@ def run(
         build_day(city, parameters, study.costs, setting),
         pd.Index(city.stations["station"]),
     )
-    late: list[float] = []
+    epochs, late = study.epochs(day), list[float]()
 
     def in_time(state: State) -> Dispatch:
-        if policy is not None and (budget.seconds_left or policy is concurrent):
-            return policy(state)
-        late.append(state.now)
+        assert policy is not None
+        if policy is not concurrent and budget.seconds_left:
+            return budget.wait_for(partial(policy, state))
+        budget.check()
+        if policy is not concurrent:
+            late.append(state.now)
         return concurrent(state)
 
-    decide = in_time if isinstance(method, str) else own_policy(method, setting, stations)
-    replayed = replay(day, study.epochs(day), decide, progress)
+    decide = in_time if isinstance(method, str) else own_policy(method, setting, stations, budget)
+    replayed = replay(day, epochs, decide, budget.progress)
+    greedy = len(late) + replayed.skipped
     seconds, began = budget.seconds, time.perf_counter()
     bound = hindsight_bound(day, budget) if parameters.hindsight else math.inf
     timings = {
-        "epochs": len(replayed.seconds),
+        "epochs": len(epochs.begins),
         "decision_seconds_95": float(np.quantile(replayed.seconds, 0.95)),
         "decision_seconds_most": float(replayed.seconds.max()),
         "decisions_over_a_second": int((replayed.seconds > 1).sum()),
         "hindsight_seconds": time.perf_counter() - began,
     }
-    cut_short = not budget.seconds_left and (
-        parameters.hindsight or policy not in (None, concurrent)
-    )
+    may_be_cut = parameters.hindsight or policy not in (None, concurrent)
+    cut_short = greedy or (may_be_cut and not budget.seconds_left)
 
     plan, staff = schedule(day, setting, stations, replayed.log)
     kpis = audit_day(city, parameters, study.costs, plan, replayed.profit, staff)
-    notes = [f"Past the time limit, a greedy rule made the last {len(late):,} decisions."] * bool(
-        late
-    )
+    unserved = _unserved(day, epochs, setting, plan)
+    ranges = range_km(parameters), parameters.range_minutes
+    notes = [*energy_notes(city, *ranges, study.battery_kwh), *lost_notes(unserved)]
+    if greedy:
+        notes.append(cut_note(budget, greedy))
     return Result(
         study=study.name,
         **against_hindsight(day, method, kpis | timings | getattr(policy, "kpis", {}), bound),
         seconds=seconds,
         stop="time limit" if cut_short else "solved",
         plan=plan,
-        unserved=_unserved(day, setting, plan),
+        unserved=unserved,
         parameters=parameters.model_dump(mode="json"),
-        seed=int(seed),
+        seed=seed,
         notes=(*city.notes, *setting.notes, *notes),
         staff=staff,
     )
@@ -100,12 +110,17 @@ def check_size(city: City, most_trips: int) -> None:
         )
 
 
-def check_method(method: Method, known: Sequence[str], seed: int) -> str | None:
-    """The method's name, or None for a user's own policy."""
-    check_seed(seed)
-    if isinstance(method, str) and method not in known:
-        raise unknown_name("method", method, known)
-    return method if isinstance(method, str) else None
+def method_name(method: Method, known: Sequence[str]) -> str | None:
+    """None for a user's own policy."""
+    if callable(method):
+        return None
+    check_method(method, known)
+    return method
+
+
+def cut_note(budget: Budget, decisions: int) -> str:
+    when = "After Ctrl-C" if budget.interrupted else "Past the time limit"
+    return f"{when}, a greedy rule made the last {decisions:,} decisions."
 
 
 def against_hindsight(
@@ -119,13 +134,14 @@ def against_hindsight(
     }
 
 
-def _unserved(day: Day, setting: Setting, plan: pd.DataFrame) -> pd.DataFrame:
+def _unserved(day: Day, epochs: Epochs, setting: Setting, plan: pd.DataFrame) -> pd.DataFrame:
     trips, orders = setting.trips, day.orders.take(np.argsort(day.orders.row))
     usable = day.network.curve[1, -1] - day.network.min_soc
     causes = {
         "cancelled": trips["cancelled"].notna().to_numpy(),
         "outside hours": orders.start < 0,
         "unservable": orders.energy > usable + SLACK,
+        TOO_LATE: epochs.first_to_know(orders.booked) > orders.start,
     }
     reasons = trips[["trip"]].assign(
         reason=np.select(list(causes.values()), list(causes), "rejected")

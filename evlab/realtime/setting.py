@@ -8,6 +8,7 @@ import pandas as pd
 from evlab.arrays import Floats, Ints
 from evlab.data.city import City
 from evlab.data.days import at_hour
+from evlab.data.stations import by_demand
 from evlab.data.trips import optional
 from evlab.errors import InputError
 from evlab.realtime.parameters import MOST_VEHICLES, Costs, DayParameters, curve
@@ -28,7 +29,7 @@ def build_setting(city: City, parameters: DayParameters, costs: Costs) -> Settin
     first = city.trips["start"].min()
     hour = first.hour if parameters.opening is None else parameters.opening
     places, charges, staff_places = np.random.default_rng(parameters.draw).spawn(3)
-    station = _vehicles(city, parameters.vehicles, costs.default_vehicles, places, notes)
+    station = _vehicles(city, parameters, costs.default_vehicles, places, notes)
     full = curve(parameters)[1, -1]
     least = min(max(parameters.first_soc, parameters.min_soc), full)
     return Setting(
@@ -42,21 +43,43 @@ def build_setting(city: City, parameters: DayParameters, costs: Costs) -> Settin
 
 
 def _vehicles(
-    city: City, count: int | None, default: int, rng: np.random.Generator, notes: list[str]
+    city: City, parameters: DayParameters, default: int, rng: np.random.Generator, notes: list[str]
 ) -> Ints:
-    given = optional(city.stations, "vehicles")
-    if count is None and not np.isnan(given).all():
-        given = np.nan_to_num(given)
-        if (given % 1).any() or given.sum() > MOST_VEHICLES:
-            raise InputError(
-                f"The stations' vehicles must be whole numbers, and at most {MOST_VEHICLES:,} in "
-                f"all; they sum to {given.sum():,g}."
-            )
-        return np.repeat(np.arange(len(given)), given.astype(int))
+    stated, count = _stated_vehicles(city, parameters, notes), parameters.vehicles
     if count is None:
-        count = default
-        notes.append(f"Assuming vehicles={count}, at random stations.")
-    return rng.integers(len(given), size=count)
+        count = default if stated is None else int(stated.sum())
+    fleet = "Assuming vehicles" if parameters.vehicles is None else "With vehicles"
+    if parameters.place_by_demand:
+        if parameters.vehicles is None and stated is None:
+            notes.append(f"{fleet}={count}.")
+        if city.other_days is None:
+            notes.append("The vehicles are placed for this very day, which no operator would know.")
+        stated = by_demand(city, count, np.full(len(city.stations), np.inf))
+    if stated is not None:
+        return np.repeat(np.arange(len(stated)), stated)
+    notes.append(
+        f"{fleet}={count}, at random stations. Their places weigh on the result: give the "
+        "stations a column vehicles, or set place_by_demand=true."
+    )
+    return rng.integers(len(city.stations), size=count)
+
+
+def _stated_vehicles(city: City, parameters: DayParameters, notes: list[str]) -> Ints | None:
+    given = optional(city.stations, "vehicles")
+    if (blank := np.isnan(given)).all():
+        return None
+    if parameters.vehicles is not None:
+        notes.append("The column vehicles is not used, as the parameter vehicles replaces it.")
+        return None
+    given = np.nan_to_num(given)
+    if not 0 <= given.min() <= given.sum() <= MOST_VEHICLES or (given % 1).any():
+        raise InputError(
+            f"The stations' vehicles must be whole numbers, and at most {MOST_VEHICLES:,} in "
+            f"all; they sum to {given.sum():,g}."
+        )
+    if blank.any():
+        notes.append(f"Stations that state no vehicles, and so open with none: {blank.sum():,}.")
+    return given.astype(np.int64)
 
 
 def _bookings(city: City, lead_minutes: float | None, notes: list[str]) -> pd.DataFrame:

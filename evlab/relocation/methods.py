@@ -1,11 +1,13 @@
 """`solve` and `audit` of the relocation study."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from evlab.budget import Budget
+from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import relocation_day
 from evlab.realtime.accounts import audit_day
@@ -13,8 +15,9 @@ from evlab.realtime.chains import as_dispatch, no_chains
 from evlab.realtime.day import Day
 from evlab.realtime.epoch import first_offers
 from evlab.realtime.loop import Epochs, Policy
+from evlab.realtime.notes import with_day_caveats
 from evlab.realtime.pricing import Priced
-from evlab.realtime.run import Method, Study, check_method, run
+from evlab.realtime.run import Method, Study, method_name, run
 from evlab.realtime.state import Dispatch, State
 from evlab.relocation.exact import Exact
 from evlab.relocation.insertion import Insertion
@@ -22,9 +25,12 @@ from evlab.relocation.packing import Relaxation
 from evlab.relocation.parameters import Parameters, costs
 from evlab.relocation.reactive import Reactive
 from evlab.result import Result
+from evlab.solving import checked_parameters, checked_seed, within
 
 METHODS = ("auto", "reactive", "optimal", "insertion")
 AUTO_GAP = 1e-3
+OF_LABELLING = ("link_labels", "soc_weight")
+OF_REACTIVE = ("least_reduced_cost", "least_increase", "new_columns", "iterations")
 
 
 def solve(
@@ -51,16 +57,20 @@ def solve(
         work_limit: the most rounds of column generation for each epoch of those two.
         progress: show the epochs on standard error.
     """
-    name = check_method(method, METHODS, seed)
+    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    name, budget = method_name(method, METHODS), Budget(time_limit, work_limit, gap, progress)
+    idle: dict[str, str] = {}
+    if name != "reactive":
+        idle |= dict.fromkeys(OF_REACTIVE, "only the method reactive uses it")
+    if name not in ("reactive", "insertion"):
+        idle |= dict.fromkeys(OF_LABELLING, "only reactive and insertion use it")
+    weighty = ("relocation_cost", "epoch_minutes")
+    city = with_day_caveats(checked_city(city), parameters, costs(parameters), weighty, idle)
+    if name not in ("auto", "optimal") and (gap or work_limit):
+        note = "gap and work_limit have no effect, as only auto and optimal use them."
+        city = replace(city, notes=(*city.notes, note))
     _load_kernels(name)
-    return _run(
-        city,
-        parameters or Parameters(),
-        method,
-        Budget(time_limit, work_limit, gap),
-        seed,
-        progress,
-    )
+    return within(budget, partial(_run, city, parameters, method, budget, seed))
 
 
 def audit(
@@ -72,12 +82,11 @@ def audit(
         AuditError: if it breaks a rule of place, time or charge, serves a trip twice or a
             cancelled one, or does not earn the `profit` claimed for it.
     """
+    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
     return audit_day(city, parameters, costs(parameters), plan, profit, None)
 
 
-def _run(
-    city: City, parameters: Parameters, method: Method, budget: Budget, seed: int, progress: bool
-) -> Result:
+def _run(city: City, parameters: Parameters, method: Method, budget: Budget, seed: int) -> Result:
     policies: dict[Method, Policy] = {
         "auto": Exact(budget, max(budget.gap, AUTO_GAP), patient=True),
         "optimal": Exact(budget, budget.gap, patient=False),
@@ -86,7 +95,7 @@ def _run(
     }
     study = Study("relocation", costs(parameters), partial(_epochs, parameters))
     policy = policies[method] if isinstance(method, str) else None
-    return run(study, city, parameters, method, policy, budget, seed, progress)
+    return run(study, city, parameters, method, policy, budget, seed)
 
 
 def _epochs(parameters: Parameters, day: Day) -> Epochs:
@@ -110,5 +119,5 @@ def _load_kernels(method: str | None) -> None:
 
     city, parameters = relocation_day(3, 8, 3, 0), Parameters(vehicles=2, epoch_minutes=240)
     study = Study("relocation", costs(parameters), partial(_epochs, parameters))
-    run(study, city, parameters, "auto", rarely_used, Budget(np.inf), 0, False)
-    _run(city, parameters, method or first_offers, Budget(np.inf), 0, False)
+    run(study, city, parameters, "auto", rarely_used, Budget(np.inf), 0)
+    _run(city, parameters, method or first_offers, Budget(np.inf), 0)

@@ -1,11 +1,13 @@
 """`solve` and `audit` of the staff study."""
 
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from evlab.budget import Budget
+from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import staff_day
 from evlab.errors import InputError
@@ -13,14 +15,17 @@ from evlab.realtime.accounts import audit_day
 from evlab.realtime.day import Day
 from evlab.realtime.epoch import first_offers
 from evlab.realtime.loop import Epochs, Policy
-from evlab.realtime.run import Method, Study, check_method, run
+from evlab.realtime.notes import with_day_caveats
+from evlab.realtime.run import Method, Study, method_name, run
 from evlab.realtime.scheduler import concurrent
 from evlab.result import Result
+from evlab.solving import checked_parameters, checked_seed, within
 from evlab.staff.annealing import Annealing
 from evlab.staff.decomposition import decomposition
 from evlab.staff.parameters import Parameters, costs
 
 METHODS = ("auto", "concurrent", "decomposition")
+WEIGHTY = ("staff", "rebalancing_factor", "rebalancing_cost", "electricity_cost", "battery_kwh")
 
 
 def solve(
@@ -47,13 +52,18 @@ def solve(
         work_limit: the moves that `auto` tries for each decision.
         progress: show the epochs on standard error.
     """
-    name = check_method(method, METHODS, seed)
+    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    name, budget = method_name(method, METHODS), Budget(time_limit, work_limit, gap, progress)
     if gap:
         raise InputError("The staff study cannot stop at a gap. work_limit sets its effort.")
+    idle = {}
+    if parameters.staff is None:
+        idle = dict.fromkeys(("rebalancing_factor", "rebalancing_cost"), "there is no staff")
+    city = with_day_caveats(checked_city(city), parameters, costs(parameters), WEIGHTY, idle)
+    if name != "auto" and work_limit:
+        city = replace(city, notes=(*city.notes, "work_limit has no effect, as only auto uses it."))
     _load_kernels(name)
-    return _run(
-        city, parameters or Parameters(), method, Budget(time_limit, work_limit), seed, progress
-    )
+    return within(budget, partial(_run, city, parameters, method, budget, seed))
 
 
 def audit(
@@ -70,28 +80,19 @@ def audit(
         AuditError: if it breaks a rule of place, time or charge, has a relocation that no staff
             member could make, serves a trip twice or a cancelled one, or does not earn `profit`.
     """
+    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
     return audit_day(city, parameters, costs(parameters), plan, profit, staff)
 
 
-def _run(
-    city: City, parameters: Parameters, method: Method, budget: Budget, seed: int, progress: bool
-) -> Result:
+def _run(city: City, parameters: Parameters, method: Method, budget: Budget, seed: int) -> Result:
     policies: dict[Method, Policy] = {
         "auto": Annealing(budget.work_limit, seed),
         "concurrent": concurrent,
         "decomposition": decomposition,
     }
     policy = policies[method] if isinstance(method, str) else None
-    return run(
-        Study("staff", costs(parameters), _epochs),
-        city,
-        parameters,
-        method,
-        policy,
-        budget,
-        seed,
-        progress,
-    )
+    study = Study("staff", costs(parameters), _epochs, parameters.battery_kwh)
+    return run(study, city, parameters, method, policy, budget, seed)
 
 
 def _epochs(day: Day) -> Epochs:
@@ -105,4 +106,4 @@ def _epochs(day: Day) -> Epochs:
 def _load_kernels(method: str | None) -> None:
     """Compile them, or load them from disk, so that no solve's clock pays for it."""
     parameters = Parameters(vehicles=2, staff=1)
-    _run(staff_day(3, 8, 3, 0), parameters, method or first_offers, Budget(np.inf), 0, False)
+    _run(staff_day(3, 8, 3, 0), parameters, method or first_offers, Budget(np.inf), 0)

@@ -47,9 +47,10 @@ def solve_auto(
     """`start` holds the paths of a neighbouring solution."""
     search = Search(instance, budget, seed)
     try:
-        search.run(start)
+        budget.wait_for(partial(search.run, start))
     except Stop as stop:
-        return Solution(search.best, max(search.bound, search.best.profit), str(stop))
+        best = search.best
+        return Solution(best, max(search.proved, best.profit), str(stop))
 
 
 @cache
@@ -72,6 +73,7 @@ class Search:
         revenue = instance.probability[instance.trips.scenario] @ instance.trips.revenue
         self.node = Node(-float(revenue + self.root.left.earned), instance.least, instance.most)
         self.open: list[Node] = []  # a heap, without the current `node`
+        self.proved = self.bound  # at the last step
 
     @property
     def bound(self) -> float:
@@ -92,8 +94,8 @@ class Search:
             self.explore()
 
     def step(self) -> None:
-        self.rounds += 1
-        self.budget.step(self.best.profit, self.bound)
+        self.rounds, self.proved = self.rounds + 1, self.bound
+        self.budget.step(self.best.profit, self.proved)
 
     def offer(self, design: Design | None) -> None:
         if design is not None and design.profit >= self.best.profit:

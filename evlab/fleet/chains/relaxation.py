@@ -50,10 +50,11 @@ class Relaxation:
         narrower.certificate, narrower.ceiling = self.certificate, self.ceiling
         return narrower
 
-    def greedy_plan(self) -> list[Chain]:
+    def greedy_plan(self, pause: Callable[[], None] = lambda: None) -> list[Chain]:
         """A first plan: the best chains among the rentals still unserved, a few times over."""
         plan, prices = list[Chain](), np.zeros(len(self.instance.row))
         for attempt in range(4):
+            pause()
             pricing.sweep(self._grid, prices, self._outlook)
             if attempt == 0:
                 self._certify(prices.copy(), self._outlook.first)

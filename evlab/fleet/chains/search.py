@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import islice
+from typing import NoReturn
 
 import numpy as np
 
 from evlab.arrays import Ints
 from evlab.budget import Budget, Stop, proof_margin
+from evlab.fleet.chains.certificate import safe_certificate
+from evlab.fleet.chains.dispatch import quick_plan
 from evlab.fleet.chains.exchange import exchange
 from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.master import Master
@@ -26,11 +29,12 @@ MOST_STEPS = 500_000  # of one enumeration; keeps memory in bounds
 def solve_auto(instance: Instance, budget: Budget, seed: int) -> Solution:
     search = Search(instance, budget, seed)
     try:
-        search.begin()
-        while True:
-            search.run_round()
+        budget.wait_for(search.run)
     except Stop as stop:
-        return Solution(search.chains, search.bound + instance.base_profit, str(stop))
+        chains, bound = search.chains, search.proved
+        if not budget.seconds_left:
+            chains = max(chains, quick_plan(instance), key=partial(total_value, instance))
+        return Solution(chains, bound + instance.base_profit, str(stop))
 
 
 @cache
@@ -44,6 +48,7 @@ def load_kernels() -> None:
     relaxation = Relaxation(Master(instance, 0, 1))
     exchange(instance, relaxation.greedy_plan(), 0.0, np.random.default_rng(0))
     next(relaxation.converge(0.0, 1))
+    quick_plan(instance)
     relaxation.fragments_within(10.0, 100, lambda: None)
 
 
@@ -77,20 +82,28 @@ class Search:
 
     def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
         self.instance, self.budget, self.rng = instance, budget, np.random.default_rng(seed)
-        self.branches = [Relaxation(Master(instance, 0, instance.max_vehicles))]
+        self.branches: list[Relaxation] = []
         self.chains: list[Chain] = []
         self.value, self.effort = 0.0, 1
-        self.offer(self.branches[0].greedy_plan())
-        self.long_chains = sum(map(len, self.chains)) > LONG_CHAIN * len(self.chains)
-        self.has_core = not self.long_chains and len(instance.row) > SMALLEST_CORE
+        self.proved = safe_certificate(instance).bound  # the bound at the last step
+        self.long_chains = self.has_core = False
 
     @property
     def bound(self) -> float:
         return max(self.value, *(branch.bound for branch in self.branches))
 
+    def run(self) -> NoReturn:
+        self.begin()
+        while True:
+            self.run_round()
+
     def begin(self) -> None:
         """Give the master a good first plan, and for long chains a good first bound."""
-        root = self.branches[0]
+        root = Relaxation(Master(self.instance, 0, self.instance.max_vehicles))
+        self.branches = [root]
+        self.offer(root.greedy_plan(self.budget.check))
+        self.long_chains = sum(map(len, self.chains)) > LONG_CHAIN * len(self.chains)
+        self.has_core = not self.long_chains and len(self.instance.row) > SMALLEST_CORE
         if self.long_chains:
             self.step()
             if flow := flow_certificate(self.instance, self.budget.seconds_left):
@@ -119,8 +132,8 @@ class Search:
         self.effort = min(2 * self.effort, 1024)
 
     def step(self) -> None:
-        base = self.instance.base_profit
-        self.budget.step(self.value + base, self.bound + base)
+        base, self.proved = self.instance.base_profit, self.bound
+        self.budget.step(self.value + base, self.proved + base)
 
     def offer(self, chains: list[Chain]) -> None:
         if (value := total_value(self.instance, chains)) > self.value:

@@ -1,0 +1,126 @@
+"""Notes on what can move a result unseen: columns and options that are not used, and defaults.
+
+Each note says what happens, and what to do about it.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from evlab.data.city import City
+from evlab.data.travel import positions, trip_minutes
+from evlab.data.trips import optional
+from evlab.parameters import StudyParameters
+
+NOTABLE = 0.05  # the share by which two amounts may differ without a note
+STAND_IN = "Stand-in data"
+
+IF_UNUSED = {
+    "spots": "any number of vehicles may park at a station. The chargers study keeps to them",
+    "vehicles": "this study chooses the fleet and its places. The chargers and real-time ones "
+    "start from them",
+    "booked": "only the relocation and staff studies wait for bookings",
+    "cancelled": "cancelled trips count like any other. Remove those rows to leave them out",
+    "revenue": "this study counts costs alone. The others earn it",
+    "km": "a trip takes its road's distance. A travel table sets that",
+    "energy": "a trip takes its road's energy. A travel table sets that",
+}
+
+
+def with_caveats(
+    city: City,
+    parameters: StudyParameters,
+    *,
+    unused_columns: Collection[str],
+    weighty: Collection[str],
+    idle: Mapping[str, str],
+) -> City:
+    """The city, with notes on what this study makes of it.
+
+    Args:
+        unused_columns: of the trips and stations.
+        weighty: the parameters whose defaults describe the paper's city, and not the user's.
+        idle: the parameters that have no effect on this solve, each with the reason.
+    """
+    notes = list(_unused_columns(city, unused_columns))
+    defaults = type(parameters).model_fields
+    for name, reason in idle.items():
+        if getattr(parameters, name) != defaults[name].default:
+            notes.append(f"The parameter {name} has no effect, as {reason}.")
+    assumed = [name for name in weighty if name not in {*idle, *parameters.model_fields_set}]
+    if assumed and not any(note.startswith(STAND_IN) for note in city.notes):
+        notes.append(
+            f"These defaults are the paper's, and weigh on the result: "
+            f"{', '.join(_in_words(parameters, assumed))}. Give your own with --set NAME=VALUE, "
+            "or in Parameters."
+        )
+    return replace(city, notes=(*city.notes, *notes))
+
+
+def idle_on_trips(city: City, relocates: bool = True) -> dict[str, str]:
+    """Those of `price` and `range_km` that the city's own columns leave nothing to decide."""
+    idle = {}
+    if not np.isnan(optional(city.trips, "revenue")).any():
+        idle["price"] = "every trip has its own revenue; --column revenue=none leaves that out"
+    by_distance = np.isnan(optional(city.trips, "energy")) & ~np.isnan(optional(city.trips, "km"))
+    if not by_distance.any() and not (relocates and _roads_by_distance(city)):
+        idle["range_km"] = "no energy goes by distance; range_minutes counts where none is given"
+    return idle
+
+
+def energy_notes(
+    city: City, range_km: float, range_minutes: float, kwh: float | None = None
+) -> Iterator[str]:
+    """Where some drives use energy by duration and others by distance, at different rates."""
+    trips, road = city.trips, positions(city.travel.km.index, city.trips)
+    minutes, km = trip_minutes(trips).to_numpy(), optional(trips, "km")
+    estimated = np.isnan(optional(trips, "energy"))
+    known_roads = ~np.isnan(city.travel.energy.to_numpy()[road])
+    road_km = city.travel.km.to_numpy()[road]
+    if (timed := estimated & np.isnan(km) & (road_km > 0) & ~known_roads).any():
+        some = "Trips" if np.isnan(km).all() else f"The {timed.sum():,} trips with no distance"
+        text = some + " use energy by duration ({0}), relocations by distance ({1})."
+        remedy, pace = (
+            "Give the trips a km or energy column",
+            minutes[timed].sum() / road_km[timed].sum(),
+        )
+    elif (measured := estimated & (km > 0) & np.isnan(road_km) & ~known_roads).any():
+        text = "Trips use energy by distance ({1}), relocations by duration ({0})."
+        remedy, pace = "Give a travel table with km", np.median(minutes[measured] / km[measured])
+    else:
+        return
+    rates = pace / range_minutes, 1 / range_km
+    if not np.isclose(*rates, rtol=2 * NOTABLE, atol=0):
+        words = (f"{kwh * each:.3g} kWh/km" if kwh else f"{100 * each:.3g}% a km" for each in rates)
+        yield (
+            f"{text.format(*words)} {remedy}, or set range_minutes={pace * range_km:.4g} to go "
+            f"by the rate of the distance, or range_km={range_minutes / pace:.4g} by the other."
+        )
+
+
+def unservable_notes(count: int) -> Iterator[str]:
+    if count:
+        yield (
+            f"Trips longer than the range, hence unservable: {count:,}. range_km and "
+            "range_minutes set it."
+        )
+
+
+def _unused_columns(city: City, names: Collection[str]) -> Iterator[str]:
+    for name in names:
+        table = city.stations if name in ("spots", "vehicles") else city.trips
+        if name in table and table[name].notna().any():
+            yield f"The column {name} is not used: {IF_UNUSED[name]}."
+
+
+def _roads_by_distance(city: City) -> bool:
+    return bool((np.isnan(city.travel.energy.to_numpy()) & (city.travel.km.to_numpy() > 0)).any())
+
+
+def _in_words(parameters: StudyParameters, names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        value, extra = getattr(parameters, name), type(parameters).model_fields[name]
+        if value is not None:
+            shown = ",".join(f"{each:.6g}" for each in np.ravel(value))
+            yield f"{name}={shown} ({extra.json_schema_extra['unit']})"  # type: ignore[index]

@@ -1,0 +1,50 @@
+"""A plan in one pass, for a search that is stopped before it has a good one."""
+
+from itertools import compress
+
+import numpy as np
+
+from evlab.arrays import Ints, compiled
+from evlab.fleet.charging import apart, make_drivable, rental_values
+from evlab.fleet.instance import SLACK, Chain, Instance
+
+NOBODY = -1
+
+
+def quick_plan(instance: Instance) -> list[Chain]:
+    """Each rental goes to the nearest vehicle, or to a new one. Chains that lose are dropped."""
+    owner = _dispatch(instance)
+    rentals = np.argsort(owner, kind="stable")[np.count_nonzero(owner == NOBODY) :]
+    offsets = np.append(0, np.bincount(owner[rentals]).cumsum())
+    rentals, offsets = make_drivable(instance, rentals, offsets)
+    offsets = np.unique(offsets)
+    values = np.add.reduceat(rental_values(instance, rentals, offsets)[0], offsets[:-1])
+    return list(compress(apart(rentals, offsets), values > 0))
+
+
+@compiled
+def _dispatch(instance: Instance) -> Ints:
+    """Each rental's vehicle, if vehicles charge whenever they stand."""
+    count, vehicles = len(instance.row), 0
+    owner, station = np.full(count, NOBODY), np.zeros(count, np.int64)
+    free, level = np.zeros(count), np.zeros(count)
+    for rental in range(count):
+        origin, needed = instance.origin[rental], instance.energy[rental] + instance.return_soc
+        chosen, least, charge = NOBODY, instance.gain[rental], 1.0
+        if vehicles < instance.max_vehicles:
+            chosen, least = vehicles, min(least, instance.vehicle_cost)
+        for vehicle in range(vehicles):
+            if free[vehicle] <= instance.start[rental] + SLACK:
+                minutes = instance.relocation_minutes[station[vehicle], origin]
+                idle = instance.start[rental] - free[vehicle] - minutes
+                cost = instance.relocation_cost * minutes
+                if idle >= -SLACK and cost < least:
+                    drive = instance.relocation_energy[station[vehicle], origin]
+                    reached = min(1.0, level[vehicle] - drive + idle * instance.charge_rate)
+                    if reached >= needed:
+                        chosen, least, charge = vehicle, cost, reached
+        if chosen != NOBODY:
+            owner[rental], vehicles = chosen, max(vehicles, chosen + 1)
+            free[chosen], station[chosen] = instance.end[rental], instance.destination[rental]
+            level[chosen] = charge - instance.energy[rental]
+    return owner

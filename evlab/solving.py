@@ -1,0 +1,61 @@
+"""What every study's `solve` does before and after its method."""
+
+from collections.abc import Callable, Collection, Mapping
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from evlab.background import deferring_ctrl_c
+from evlab.budget import Budget, whole_number
+from evlab.errors import InputError, unknown_name
+from evlab.parameters import StudyParameters
+from evlab.result import Result
+
+Own = TypeVar("Own", bound=StudyParameters)
+_interrupted: list[Result] = []  # the last one
+
+
+def checked_parameters(given: Any, own: type[Own]) -> Own:
+    """None is the defaults, and a mapping holds values by name."""
+    if given is None or isinstance(given, Mapping):
+        return own(**{str(name): value for name, value in (given or {}).items()})
+    if not isinstance(given, own):
+        what = "another study's" if isinstance(given, StudyParameters) else f"{given!r:.60}, not"
+        package = own.__module__.removesuffix(".parameters")
+        raise InputError(f"These are {what} parameters. Give {package}.Parameters(...).")
+    return given
+
+
+def checked_seed(seed: Any) -> int:
+    return whole_number("seed", seed, 0)
+
+
+def check_method(method: Any, known: Collection[str]) -> None:
+    if not isinstance(method, str) or method not in known:
+        raise unknown_name("method", str(method), known)
+
+
+def within(budget: Budget, solve: Callable[[], Result]) -> Result:
+    """Start the budget's clock and solve. Ctrl-C ends the time, so there is still a result.
+
+    Raises:
+        KeyboardInterrupt: after Ctrl-C, so that a loop of solves stops too. It has the `result`.
+    """
+    budget.start()
+    with closing(budget), deferring_ctrl_c(budget.interrupt):
+        result = solve()
+    if not budget.interrupted:
+        return result
+    if result.stop == "time limit":
+        result = replace(result, stop="interrupted")
+    _interrupted[:] = [result]
+    error = KeyboardInterrupt("evlab.interrupted_result() has the best plan so far.")
+    error.result = result  # type: ignore[attr-defined]
+    raise error
+
+
+def interrupted_result() -> Result:
+    """The audited result of the last solve that Ctrl-C, or a notebook's stop button, cut short."""
+    if not _interrupted:
+        raise InputError("No solve has been interrupted after it began to search.")
+    return _interrupted[0]
