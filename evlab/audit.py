@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,14 @@ import pandas as pd
 
 from evlab.data.city import City
 from evlab.errors import AuditError
-from evlab.plan import CHARGE, COLUMNS, PARK, RELOCATION, TRIP
+from evlab.plan import CHARGE, COLUMNS, PARK, RELOCATION, TRIP, is_served
 
 SECONDS_TOLERANCE = 1e-3
 SOC_TOLERANCE = 1e-6
 MOST_SHOWN = 10
+
+# Some rows, which of them break a rule, and what to say of one, filled in from its fields.
+Check = tuple[pd.DataFrame, Any, str]
 
 
 @dataclass(frozen=True)
@@ -26,41 +30,41 @@ class Rules:
     min_soc: float
     return_soc: float
 
-    def energy(self, given: float, km: float, minutes: float) -> float:
-        if not pd.isna(given):
-            return given
-        return minutes / self.range_minutes if pd.isna(km) else km / self.range_km
+    def energy(self, given: pd.Series, km: pd.Series, minutes: pd.Series) -> pd.Series:
+        return given.fillna(km / self.range_km).fillna(minutes / self.range_minutes)
 
-    def charged(self, row: Any, minutes: float) -> float:
-        """The most charge that the vehicle of a plan's `row` can have after so many minutes."""
-        return float(row.soc_start + minutes / self.charge_minutes)
+    def charged(self, rows: pd.DataFrame, minutes: pd.Series) -> pd.Series:
+        """The most charge that the vehicle of each of the `rows` can have after so many minutes."""
+        return rows["soc_start"] + minutes / self.charge_minutes
 
 
 def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
     """Raise `AuditError` unless every vehicle can do its rows, in the order given."""
-    trips = {trip.trip: trip for trip in city.trips.itertuples()}
-    roads = _Roads(city, rules)
-    last: dict[Any, Any] = {}
-    served, faults = set[Any](), list[str]()
-    blanks = plan[COLUMNS].drop(columns="trip").isna().any(axis="columns")
-    for row, blank in zip(plan.itertuples(), blanks, strict=True):
-        if blank:
-            faults.append(f"row {row.Index}: has a blank field")
-            continue
-        found = list(_continuity(row, last.get(row.vehicle), rules))
-        if row.kind == TRIP:
-            found += ["serves a trip a second time"] * (row.trip in served)
-            found += _trip(row, trips.get(row.trip), rules)
-            served.add(row.trip)
-        elif row.kind == RELOCATION:
-            found += roads.check(row)
-        elif row.kind in (CHARGE, PARK):
-            found += _stay(row, rules)
-        else:
-            found.append(f"is of the unknown kind {row.kind!r}")
-        faults += [f"row {row.Index} (vehicle {row.vehicle}): {fault}" for fault in found]
-        last[row.vehicle] = row
-    refuse(faults)
+    every = plan.assign(row=plan.index).reset_index(drop=True)
+    blank = every[COLUMNS].drop(columns="trip").isna().any(axis="columns")
+    rows = every[~blank].assign(seconds=lambda rows: _seconds(rows["start"], rows["end"]))
+    rows["used"], kind = rows["soc_start"] - rows["soc_end"], rows["kind"]
+    known = kind.isin([TRIP, RELOCATION, CHARGE, PARK])
+    refuse_rows(
+        (every, blank, "has a blank field"),
+        *_continuity(rows, rules),
+        *_trips(rows[kind == TRIP], city, rules),
+        *_relocations(rows[kind == RELOCATION], city, rules),
+        *_stays(rows[kind.isin([CHARGE, PARK])], rules),
+        (rows, ~known, "is of the unknown kind {kind!r}"),
+    )
+
+
+def refuse_rows(*checks: Check) -> None:
+    """Raise `AuditError` for the first rows that break a rule. They have `row` and `vehicle`."""
+    faults, count = [], 0
+    for rows, wrong, template in checks:
+        count += np.count_nonzero(wrong)
+        if np.any(wrong):
+            for at, fields in rows[wrong].head(MOST_SHOWN).to_dict("index").items():
+                text = ("row {row} (vehicle {vehicle}): " + template).format_map(fields)
+                faults.append((at, text))
+    refuse([text for _, text in sorted(faults, key=itemgetter(0))], count)
 
 
 def check_profit(earned: float, claimed: float | None, turnover: float) -> None:
@@ -68,75 +72,104 @@ def check_profit(earned: float, claimed: float | None, turnover: float) -> None:
         raise AuditError(f"The plan earns {earned:.6f}, not the {claimed:.6f} claimed.")
 
 
-def refuse(faults: list[str]) -> None:
-    """Raise `AuditError` if there are any."""
+def refuse(faults: list[str], count: int = 0) -> None:
+    """Raise `AuditError` if there are any. `count` is their number, if not all are listed."""
     if faults:
-        more = [f"and {len(faults) - MOST_SHOWN} more"] * (len(faults) > MOST_SHOWN)
-        raise AuditError("\n  ".join(["The plan fails the audit:", *faults[:MOST_SHOWN], *more]))
+        lines = ["The plan fails the audit:", *faults[:MOST_SHOWN]]
+        if (more := max(count, len(faults)) - MOST_SHOWN) > 0:
+            lines.append(f"and {more} more")
+        raise AuditError("\n  ".join(lines))
 
 
-def _seconds(start: pd.Timestamp, end: pd.Timestamp) -> float:
-    return (end.value - start.value) / 1e9
+def _seconds(start: pd.Series, end: pd.Series) -> pd.Series:
+    seconds: pd.Series = (end - start).dt.total_seconds()
+    return seconds
 
 
-def _continuity(row: Any, before: Any, rules: Rules) -> Iterator[str]:
-    for level in (row.soc_start, row.soc_end):
-        if not rules.min_soc - SOC_TOLERANCE <= level <= 1 + SOC_TOLERANCE:
-            yield f"has a charge of {level:.4f}, outside {rules.min_soc:g} to 1"
-    if before is None:
-        return
-    if row.origin != before.destination:
-        yield f"starts at {row.origin!r}, but the vehicle is at {before.destination!r}"
-    if _seconds(before.end, row.start) < -SECONDS_TOLERANCE:
-        yield f"starts at {row.start}, but the vehicle is busy until {before.end}"
-    if abs(row.soc_start - before.soc_end) > SOC_TOLERANCE:
-        yield f"starts with a charge of {row.soc_start:.4f}, not the {before.soc_end:.4f} it has"
+def _continuity(rows: pd.DataFrame, rules: Rules) -> Iterator[Check]:
+    for level in ("soc_start", "soc_end"):
+        inside = rows[level].between(rules.min_soc - SOC_TOLERANCE, 1 + SOC_TOLERANCE)
+        yield rows, ~inside, f"has a charge of {{{level}:.4f}}, outside {rules.min_soc:g} to 1"
+    before = rows.groupby("vehicle", sort=False)[["destination", "end", "soc_end"]].shift()
+    later = rows.assign(at=before["destination"], free=before["end"], has=before["soc_end"])
+    later = later[later["free"].notna()]
+    yield (
+        later,
+        later["origin"] != later["at"],
+        "starts at {origin!r}, but the vehicle is at {at!r}",
+    )
+    yield (
+        later,
+        _seconds(later["free"], later["start"]) < -SECONDS_TOLERANCE,
+        "starts at {start}, but the vehicle is busy until {free}",
+    )
+    yield (
+        later,
+        (later["soc_start"] - later["has"]).abs() > SOC_TOLERANCE,
+        "starts with a charge of {soc_start:.4f}, not the {has:.4f} it has",
+    )
 
 
-def _uses(row: Any, energy: float) -> Iterator[str]:
-    if abs(row.soc_start - row.soc_end - energy) > SOC_TOLERANCE:
-        yield f"uses {row.soc_start - row.soc_end:.4f} of a battery; the drive takes {energy:.4f}"
+def _uses(rows: pd.DataFrame, energy: pd.Series) -> Check:
+    right = (rows["used"] - energy).abs() <= SOC_TOLERANCE
+    return (
+        rows.assign(takes=energy),
+        ~right,
+        "uses {used:.4f} of a battery; the drive takes {takes:.4f}",
+    )
 
 
-def _trip(row: Any, trip: Any, rules: Rules) -> Iterator[str]:
-    if trip is None:
-        yield f"serves the unknown trip {row.trip!r}"
-        return
-    if (row.origin, row.destination) != (trip.origin, trip.destination):
-        yield f"differs from trip {row.trip!r} in its stations"
-    if (
-        max(abs(_seconds(trip.start, row.start)), abs(_seconds(trip.end, row.end)))
-        > SECONDS_TOLERANCE
-    ):
-        yield f"differs from trip {row.trip!r} in its times"
-    given, km = getattr(trip, "energy", np.nan), getattr(trip, "km", np.nan)
-    yield from _uses(row, rules.energy(given, km, _seconds(trip.start, trip.end) / 60))
-    if row.soc_end < rules.return_soc - SOC_TOLERANCE:
-        yield f"ends with a charge of {row.soc_end:.4f}, below the {rules.return_soc:g} promised"
+def _trips(rows: pd.DataFrame, city: City, rules: Rules) -> Iterator[Check]:
+    yield rows, rows["trip"].duplicated(), "serves a trip a second time"
+    asked = (
+        city.trips[is_served(city.trips, rows)]
+        .drop_duplicates("trip", keep="last")
+        .set_index("trip")
+    )
+    at = asked.index.get_indexer(pd.Index(rows["trip"]))
+    yield rows, at < 0, "serves the unknown trip {trip!r}"
+    rows = rows[at >= 0]
+    trips = asked.iloc[at[at >= 0]].set_axis(rows.index)
+    elsewhere = (rows["origin"] != trips["origin"]) | (rows["destination"] != trips["destination"])
+    yield rows, elsewhere, "differs from trip {trip!r} in its stations"
+    off = np.maximum(*(_seconds(trips[name], rows[name]).abs() for name in ("start", "end")))
+    yield rows, off > SECONDS_TOLERANCE, "differs from trip {trip!r} in its times"
+    given = trips.reindex(columns=["energy", "km"])
+    minutes = _seconds(trips["start"], trips["end"]) / 60
+    yield _uses(rows, rules.energy(given["energy"], given["km"], minutes))
+    yield (
+        rows,
+        rows["soc_end"] < rules.return_soc - SOC_TOLERANCE,
+        f"ends with a charge of {{soc_end:.4f}}, below the {rules.return_soc:g} promised",
+    )
 
 
-def _stay(row: Any, rules: Rules) -> Iterator[str]:
-    if row.origin != row.destination:
-        yield "moves while charging" if row.kind == CHARGE else "moves while parked"
-    minutes = (_seconds(row.start, row.end) + SECONDS_TOLERANCE) / 60
-    most = rules.charged(row, minutes) - row.soc_start if row.kind == CHARGE else 0.0
-    if minutes < 0 or not -SOC_TOLERANCE <= row.soc_end - row.soc_start <= most + SOC_TOLERANCE:
-        yield f"charges {row.soc_end - row.soc_start:.4f} of a battery in time for {most:.4f}"
+def _relocations(rows: pd.DataFrame, city: City, rules: Rules) -> Iterator[Check]:
+    travel, stations = city.travel, city.travel.minutes.index
+    origin, to = (stations.get_indexer(pd.Index(rows[end])) for end in ("origin", "destination"))
+    known = (origin >= 0) & (to >= 0)
+    yield rows, ~known, "relocates to or from an unknown station"
+    rows = rows[known]
+    given, km, minutes = (
+        pd.Series(table.to_numpy()[origin[known], to[known]], rows.index)
+        for table in (travel.energy, travel.km, travel.minutes)
+    )
+    yield (
+        rows.assign(took=rows["seconds"] / 60, takes=minutes),
+        (rows["seconds"] - 60 * minutes).abs() > SECONDS_TOLERANCE,
+        "relocates in {took:.2f} minutes, not {takes:.2f}",
+    )
+    yield _uses(rows, rules.energy(given, km, minutes))
 
 
-class _Roads:
-    def __init__(self, city: City, rules: Rules) -> None:
-        travel = city.travel
-        self._position = {station: at for at, station in enumerate(travel.minutes.index)}
-        self._tables = [table.to_numpy() for table in (travel.energy, travel.km, travel.minutes)]
-        self._rules = rules
-
-    def check(self, row: Any) -> Iterator[str]:
-        if not {row.origin, row.destination} <= self._position.keys():
-            yield "relocates to or from an unknown station"
-            return
-        pair = self._position[row.origin], self._position[row.destination]
-        given, km, minutes = (table[pair] for table in self._tables)
-        if abs(_seconds(row.start, row.end) - 60 * minutes) > SECONDS_TOLERANCE:
-            yield f"relocates in {_seconds(row.start, row.end) / 60:.2f} minutes, not {minutes:.2f}"
-        yield from _uses(row, self._rules.energy(given, km, minutes))
+def _stays(rows: pd.DataFrame, rules: Rules) -> Iterator[Check]:
+    moves, charges = rows["origin"] != rows["destination"], rows["kind"] == CHARGE
+    yield rows, moves & charges, "moves while charging"
+    yield rows, moves & ~charges, "moves while parked"
+    minutes, gained = (rows["seconds"] + SECONDS_TOLERANCE) / 60, -rows["used"]
+    most = (rules.charged(rows, minutes) - rows["soc_start"]).where(charges, 0.0)
+    yield (
+        rows.assign(gained=gained, most=most),
+        (minutes < 0) | (gained < -SOC_TOLERANCE) | (gained > most + SOC_TOLERANCE),
+        "charges {gained:.4f} of a battery in time for {most:.4f}",
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from evlab.arrays import Floats
 
 Level = TypeVar("Level", float, Floats)
+MOST_BATTERIES = 1000.0  # stands for any larger use, so that sums stay finite
 
 
 @dataclass(frozen=True)
@@ -31,5 +32,6 @@ def energy_used(
     energy: Floats, km: Floats, minutes: Floats, range_km: float, range_minutes: float
 ) -> Floats:
     """The share of a full battery used: `energy` where known, else by distance, else by time."""
-    estimate = np.where(np.isnan(km), minutes / range_minutes, km / range_km)
-    return np.where(np.isnan(energy), estimate, energy)
+    with np.errstate(over="ignore"):
+        estimate = np.where(np.isnan(km), minutes / range_minutes, km / range_km)
+    return np.minimum(np.where(np.isnan(energy), estimate, energy), MOST_BATTERIES)

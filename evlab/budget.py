@@ -15,7 +15,7 @@ from evlab.errors import AuditError, InputError
 
 PROOF_GAP = 1e-6  # a relative gap this small (absolute, near zero) counts as closed
 SOLVER_NOISE = 1e-5  # of the money at stake: how far SCIP's tolerances may move a bound
-GRACE_SECONDS = 0.4  # past the limit, for a step to end; then the solve goes on without it
+GRACE_SECONDS = 0.3  # past the limit, for a step to end; then the solve goes on without it
 WATCH_SECONDS = 0.05  # between two looks at the clock while a step runs
 
 Answer = TypeVar("Answer")

@@ -3,6 +3,7 @@
 Each note says what happens, and what to do about it.
 """
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from evlab.data.trips import optional
 from evlab.parameters import StudyParameters
 
 NOTABLE = 0.05  # the share by which two amounts may differ without a note
+METRE = 1e-3
 STAND_IN = "Stand-in data"
 
 IF_UNUSED = {
@@ -78,24 +80,24 @@ def energy_notes(
     estimated = np.isnan(optional(trips, "energy"))
     known_roads = ~np.isnan(city.travel.energy.to_numpy()[road])
     road_km = city.travel.km.to_numpy()[road]
-    if (timed := estimated & np.isnan(km) & (road_km > 0) & ~known_roads).any():
+    if (timed := estimated & np.isnan(km) & (road_km > METRE) & ~known_roads).any():
         some = "Trips" if np.isnan(km).all() else f"The {timed.sum():,} trips with no distance"
         text = some + " use energy by duration ({0}), relocations by distance ({1})."
-        remedy, pace = (
-            "Give the trips a km or energy column",
-            minutes[timed].sum() / road_km[timed].sum(),
-        )
-    elif (measured := estimated & (km > 0) & np.isnan(road_km) & ~known_roads).any():
+        remedy = "Give the trips a km or energy column"
+        pace = float(minutes[timed].sum() / road_km[timed].sum())
+    elif (measured := estimated & (km > METRE) & np.isnan(road_km) & ~known_roads).any():
         text = "Trips use energy by distance ({1}), relocations by duration ({0})."
-        remedy, pace = "Give a travel table with km", np.median(minutes[measured] / km[measured])
+        remedy = "Give a travel table with km"
+        pace = float(np.median(minutes[measured] / km[measured]))
     else:
         return
     rates = pace / range_minutes, 1 / range_km
-    if not np.isclose(*rates, rtol=2 * NOTABLE, atol=0):
+    if pace and not math.isclose(*rates, rel_tol=2 * NOTABLE):
         words = (f"{kwh * each:.3g} kWh/km" if kwh else f"{100 * each:.3g}% a km" for each in rates)
         yield (
-            f"{text.format(*words)} {remedy}, or set range_minutes={pace * range_km:.4g} to go "
-            f"by the rate of the distance, or range_km={range_minutes / pace:.4g} by the other."
+            f"{text.format(*words)} {remedy}; or set range_minutes={pace * range_km:.4g} and "
+            f"range_km={range_km:.4g} for the rate by distance, or "
+            f"range_km={range_minutes / pace:.4g} for that by duration."
         )
 
 

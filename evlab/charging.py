@@ -19,6 +19,7 @@ ChargingTable = Annotated[tuple[tuple[float, float], ...] | None, Structured]
 EMPTY_VOLTS, FULL_VOLTS = 3.3, 4.2  # a cell's open-circuit voltage, linear in between
 CUT_OFF = 0.05  # charging ends when the current has fallen to this share of the rated one
 POINTS = 16  # for each phase that is not straight
+LEAST_MINUTES, MOST_MINUTES = 1e-3, 1e15
 
 
 @lru_cache(maxsize=64)
@@ -60,6 +61,9 @@ def tabled_curve(points: Sequence[tuple[float, float]]) -> Curve:
             "A charging table needs two or more (minutes, state of charge) pairs. Both must rise, "
             "and the charge is a share from 0 to 1."
         )
+    curve[0] -= curve[0, 0]
+    for minutes, share in np.diff(curve).T.tolist():
+        check_pace("the charging table", minutes / share)
     rates = 60 * np.diff(curve[1]) / np.diff(curve[0])
     for at in np.flatnonzero(rates[1:] > rates[:-1] * (1 + 1e-9)):
         raise InputError(
@@ -68,6 +72,15 @@ def tabled_curve(points: Sequence[tuple[float, float]]) -> Curve:
             "never rises; leave that point out."
         )
     return curve
+
+
+def check_pace(source: str, minutes: float) -> None:
+    """`minutes` for a whole battery. Beyond these limits, a plan's times cannot show the charge."""
+    if not LEAST_MINUTES <= minutes <= MOST_MINUTES:
+        raise InputError(
+            f"At the rate of {source}, a battery fills in {minutes:.3g} minutes. That must be from "
+            f"{LEAST_MINUTES:g} to {MOST_MINUTES:g}."
+        )
 
 
 def minutes_to_fill(curve: Curve, soc: Floats) -> Floats:

@@ -45,6 +45,12 @@ def with_times(rows: pd.DataFrame, time_zero: pd.Timestamp) -> pd.DataFrame:
     return plan
 
 
+def is_served(trips: pd.DataFrame, plan: pd.DataFrame) -> pd.Series:
+    """For each of the trips. `isin` is slow on so many strings."""
+    served = pd.Index(plan.loc[plan["kind"] == TRIP, "trip"].unique())
+    return pd.Series(served.get_indexer(pd.Index(trips["trip"])) >= 0, trips.index)
+
+
 def usage(plan: pd.DataFrame) -> dict[str, float]:
     """The indicators that every study reports: what the vehicles spend their day on."""
     minutes, kind = trip_minutes(plan).to_numpy(), plan["kind"].to_numpy()

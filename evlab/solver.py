@@ -1,7 +1,7 @@
 """The one place that talks to SCIP and cvxpy about limits, bounds and statuses."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -21,6 +21,7 @@ SCIP_STOPS = {
     "gaplimit": "gap",
 }
 CHECK_EVERY = 20  # variables or rows that are added between two looks at the clock
+PIVOTS = 2000
 
 Item = TypeVar("Item")
 
@@ -141,8 +142,10 @@ def in_time(items: Iterable[Item], budget: Budget) -> Iterator[Item]:
 class PackingProgram:
     """The linear program max c @ x with A x <= 1 and x >= 0, solved from its last basis."""
 
-    def __init__(self, rows: int) -> None:
-        self._lp = pyscipopt.LP(sense="maximize")
+    def __init__(self, rows: int, pause: Callable[[], None]) -> None:
+        """`pause` is called every so many pivots, during which Python stands still."""
+        self._lp, self._pause = pyscipopt.LP(sense="maximize"), pause
+        self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.LPITLIM, PIVOTS)
         self._lp.addRows([[]] * rows, [-self._lp.infinity()] * rows, [1.0] * rows)
 
     def add_columns(self, values: Floats, columns: csr_array) -> tuple[Floats, Floats]:
@@ -162,7 +165,11 @@ class PackingProgram:
         return self._solve(dual=True)
 
     def _solve(self, dual: bool) -> tuple[Floats, Floats]:
+        self._pause()
         self._lp.solve(dual=dual)
+        while not self._lp.isOptimal() and self._lp.getNIterations() >= PIVOTS:
+            self._pause()
+            self._lp.solve(dual=dual)
         if not self._lp.isOptimal():
             raise RuntimeError("The linear program of a packing was not solved.")
         return np.array(self._lp.getPrimal()), np.array(self._lp.getDual())

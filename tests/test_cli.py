@@ -8,7 +8,9 @@ from pytest import approx
 
 import evlab
 from evlab.cli import main
-from tests.helpers import ROOT, shared
+from evlab.data.travel import trip_minutes
+from evlab.experiments import reproduce
+from tests.helpers import FILES, ROOT, shared
 
 CASE = ROOT / "tests" / "fleet" / "cases" / "fleet-10"
 FLEET = ["fleet", CASE / "trips.csv", "--travel", CASE / "travel.csv"]
@@ -197,6 +199,48 @@ def test_bad_input_exits_with_2_and_a_message(run, arguments, message):
     code, out, err = run(*arguments)
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_a_second_study_leaves_only_its_own_result_and_the_user_s_files(run, tmp_path):
+    (tmp_path / "mine.csv").write_text("kept")
+    trips = FILES / "two_trips.csv"
+    assert run("staff", trips, "--out", tmp_path)[0] == run("fleet", trips, "--out", tmp_path)[0]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "activity.png", "charge.png", "mine.csv", "plan.csv", "summary.json", "timeline.png",
+        "unserved.csv",
+    ]  # fmt: skip
+
+
+def test_an_earlier_result_s_table_stays_if_it_is_an_input(run, tmp_path):
+    trips = FILES / "two_trips.csv"
+    run("chargers", trips, "--out", tmp_path)
+    assert run("fleet", trips, "--stations", tmp_path / "sites.csv", "--out", tmp_path)[0] == 0
+    assert (tmp_path / "sites.csv").exists()
+
+
+def test_the_result_is_printed_even_if_it_cannot_be_saved(run, tmp_path):
+    (tmp_path / "unserved.csv").mkdir()
+    code, out, err = run("fleet", FILES / "two_trips.csv", "--json", "--out", tmp_path)
+    assert (code, json.loads(out)["status"]) == (2, "optimal")
+    assert "it is a folder" in err
+
+
+def test_none_reaches_a_notebook_as_none(run, monkeypatch):
+    calls = []
+    monkeypatch.setattr(reproduce, "reproduce", lambda *arguments: calls.append(arguments[-1]))
+    run("reproduce", "your-city", "--set", "timezone=None", "--set", "trips=none.csv")
+    assert calls == [{"timezone": None, "trips": "none.csv"}]
+
+
+def test_no_taxi_is_relocated_in_under_half_its_pair_s_median(run, tmp_path):
+    taxis = shared("data/nyc_green_taxis_2023-01.parquet")
+    assert run("fleet", taxis, "--work-limit", 1, "--out", tmp_path)[0] == 0
+    trips, plan = evlab.read(taxis).trips, evlab.Result.load(tmp_path).plan
+    pairs = trip_minutes(trips).groupby([trips["origin"], trips["destination"]])
+    medians = pairs.median()[pairs.size() >= 10].reset_index(name="median")
+    moves = plan[plan["kind"] == "relocation"].merge(medians)
+    assert len(moves) > 100
+    assert (trip_minutes(moves) >= moves["median"] / 2).all()
 
 
 def test_an_input_is_never_overwritten(run, tmp_path):

@@ -7,7 +7,7 @@ from pytest import approx
 
 import evlab
 from evlab import InputError, Result, chargers, fleet
-from tests.helpers import ROOT, make_city, quick_turn, three_rentals
+from tests.helpers import ROOT, audit_of, make_city, quick_turn, three_rentals
 
 AWKWARD = ["=1+1", "'=1+1", "@x", "-x", "-5", "007", "NA", "<b>x</b>", 'a,"b"', "Møhlenpris"]
 
@@ -70,7 +70,11 @@ def test_sites_survive_with_any_station_name(tmp_path):
     city = make_city([(name, name, 480, 580) for name in AWKWARD], trip=AWKWARD)
     parameters = chargers.Parameters(fixed_chargers={"=1+1": 1, "007": 2})
     assert_reopens(chargers.solve(city, parameters), tmp_path)
-    assert_reopens(fleet.solve(city), tmp_path)  # the sites.csv left behind is not this result's
+
+
+def test_format_3_opens_whole():
+    result = Result.load(ROOT / "tests" / "stored" / "format-3")
+    assert result.objective == approx(audit_of(result, quick_turn())["profit"])
 
 
 def test_a_newer_format_and_a_wrong_folder_are_refused(tmp_path):

@@ -90,6 +90,12 @@ def audit(
             trip twice, or does not earn the `profit` claimed for it.
     """
     city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    return _audit(city, parameters, plan, profit)
+
+
+def _audit(
+    city: City, parameters: Parameters, plan: pd.DataFrame, profit: float | None
+) -> dict[str, float]:
     kpis = audit_day(city, parameters, COSTS, plan, profit, None)
     trips = plan[plan["kind"] == TRIP]
     km = float((trips["soc_start"] - trips["soc_end"]).sum()) * range_km(parameters)
@@ -125,7 +131,7 @@ def _run(whole: City, parameters: Parameters, method: Method, budget: Budget, se
         notes.append(f"There is no hindsight bound above {MOST_TRIPS:,} trips.")
 
     plan = schedule(day, setting, stations, log)[0]
-    kpis = audit(
+    kpis = _audit(
         city, parameters, plan, float(day.orders.gain[causes == SERVED].sum() - day.penalties)
     )
     reasons = np.where(day.orders.start < 0, "outside hours", np.take(CAUSES, causes))
@@ -213,9 +219,9 @@ def _own(day: Day, policy: Policy, budget: Budget, notes: list[str]) -> tuple[Fl
 
 def _weights(whole: City, city: City, notes: list[str]) -> Floats:
     """Equation (17), from the log's other days where it has any."""
-    origins = whole.trips["origin"]
-    if whole is not city:
-        origins = origins[~whole.trips["trip"].isin(city.trips["trip"])]
+    origins = city.trips["origin"]
+    if whole is not city and city.other_days is not None:
+        origins = city.other_days["origin"]
     else:
         notes.append("The stations' weights come from this very day, which no operator would know.")
     shares = origins.value_counts(normalize=True).reindex(city.stations["station"], fill_value=0)

@@ -22,6 +22,7 @@ from evlab.chargers.setting import Setting, build_setting
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.errors import InputError
+from evlab.plan import is_served
 from evlab.result import Result
 from evlab.solving import check_method, checked_parameters, checked_seed, within
 
@@ -86,7 +87,7 @@ def _solve(
         outcome = Judged(solve_auto(instance, budget, seed, paths), None, {})
     else:
         outcome = Judged(ENGINES[method](instance, budget, seed), None, {})
-    design, bound, stop = outcome.solution
+    (design, bound, stop), seconds = outcome.solution, budget.seconds
     fleet = design.fleet if design else without_moves(instance).take(slice(0))
     plan = schedule(city, parameters, setting, instance, fleet)
     unserved, notes = _unserved(parameters, setting, plan)
@@ -106,7 +107,7 @@ def _solve(
     return Result(
         study="chargers",
         **verdict(kpis.get("profit"), bound, float(instance.trips.revenue.sum()))._asdict(),
-        seconds=budget.seconds,
+        seconds=seconds,
         method=method,
         stop=stop,
         kpis=kpis,
@@ -149,4 +150,4 @@ def _unserved(
             f"Trips outside the opening hours of {hours}, hence not served: {outside:,}. Set "
             "opening and closing."
         )
-    return trips[~trips["trip"].isin(plan["trip"])].reset_index(drop=True), notes
+    return trips[~is_served(trips, plan)].reset_index(drop=True), notes

@@ -18,6 +18,7 @@ def restrict(instance: Instance, network: str, window: int) -> Instance:
     if network == "full":
         return instance
     trips, closing = instance.trips, instance.closing
+    window = min(window, closing + 1)
     starts = _events(instance, trips.start, trips.origin)
     ends = _events(instance, trips.end, trips.destination)
     arrival = np.minimum(np.arange(closing)[:, None, None] + instance.roads.intervals, closing)

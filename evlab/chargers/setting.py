@@ -9,7 +9,7 @@ import pandas as pd
 from evlab.arrays import Ints
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.data.city import City
-from evlab.data.days import at_hour
+from evlab.data.days import at_hour, local_days
 from evlab.data.stations import by_demand
 from evlab.data.trips import optional
 from evlab.errors import InputError, unknown_name
@@ -78,10 +78,10 @@ def by_station(
 
 
 def _scenarios(city: City, parameters: Parameters, notes: list[str]) -> list[Scenario]:
-    dates = city.trips["start"].dt.date
-    counts = dates.value_counts().sort_index()
+    by_day = {day.date(): own for day, own in city.trips.groupby(local_days(city.trips["start"]))}  # type: ignore[union-attr]
+    counts = pd.Series({day: len(own) for day, own in by_day.items()})
     wanted = parameters.scenarios or len(counts)
-    if wanted > len(counts) or counts.empty:
+    if wanted > len(counts):
         raise InputError(f"{wanted} scenarios need as many days; the trips cover {len(counts)}.")
     days = counts.nlargest(wanted).sort_index()
     probabilities = parameters.probabilities or (1 / wanted,) * wanted
@@ -97,9 +97,7 @@ def _scenarios(city: City, parameters: Parameters, notes: list[str]) -> list[Sce
         notes.append(f"Scenarios: {which} {len(counts)} days: {listed}.{more}")
     zone = city.trips["start"].dt.tz
     return [
-        Scenario(
-            str(day), probability, at_hour(day, parameters.opening, zone), city.trips[dates == day]
-        )
+        Scenario(str(day), probability, at_hour(day, parameters.opening, zone), by_day[day])
         for day, probability in zip(days.index, probabilities, strict=True)
     ]
 

@@ -18,6 +18,7 @@ from evlab.errors import CUT_DOWN, InputError
 SPEED_KMH = 30.0  # turns a travel time into a distance where none is given
 MOST_LOCATIONS, MOST_REQUESTS = 300, 50_000_000
 NEVER = 1e9
+NO_CHARGE = 1e30  # is enough for a road that is missing, or longer than the range
 
 
 class Roads(NamedTuple):
@@ -25,7 +26,7 @@ class Roads(NamedTuple):
 
     intervals: Ints  # t_ij
     energy: Floats  # c_ij / C
-    need: Floats  # the same, as minutes of charging from empty; NEVER if no battery holds it
+    need: Floats  # the same, as minutes of charging from empty; or NO_CHARGE
     move_cost: Floats  # r_ij
     flat_cost: bool  # whether that is the same for all pairs
     capacity: int  # of a road, in one interval
@@ -81,7 +82,7 @@ def build_instance(city: City, parameters: Parameters, notes: list[str]) -> Inst
     hourly = parameters.hourly_shares or np.bincount(one_way["start"].dt.hour, minlength=24)
     profile = np.repeat(np.array(hourly, float), 60 // parameters.interval_minutes)
     roads = _roads(city, parameters)
-    if stranded := daily[roads.need >= NEVER].sum():
+    if stranded := daily[roads.need == NO_CHARGE].sum():
         notes.append(
             f"Requests a day with no road or beyond the range, never served: {stranded:,.1f}."
         )
@@ -115,7 +116,7 @@ def _roads(city: City, parameters: Parameters) -> Roads:
     minutes = city.travel.minutes.to_numpy().clip(max=NEVER)
     energy = np.where(np.isnan(given), km / parameters.range_km, given)
     drivable = (energy <= charging[1, -1]) & (minutes < NEVER)
-    need = np.where(drivable, np.interp(energy, charging[1], charging[0]), NEVER)
+    need = np.where(drivable, np.interp(energy, charging[1], charging[0]), NO_CHARGE)
     steps = np.ceil(minutes / parameters.interval_minutes - 1e-9).clip(1).astype(np.int64)
     cost = parameters.rebalancing_cost + parameters.rebalancing_km_cost * km
     return Roads(

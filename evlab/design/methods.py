@@ -30,7 +30,7 @@ from evlab.errors import InputError
 from evlab.result import Result
 from evlab.solving import check_method, checked_parameters, checked_seed, within
 
-TEST_SECONDS = 1.0  # past the time limit, after which no further fresh days are simulated
+TEST_SECONDS = 0.7  # past the time limit, after which no further fresh days are simulated
 BATCH_REQUESTS = 20_000  # about so many are simulated between two looks at the clock
 
 

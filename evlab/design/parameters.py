@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from evlab.charging import ChargingTable, Curve, Scheme, modelled_curve, tabled_curve
+from evlab.charging import ChargingTable, Curve, Scheme, check_pace, modelled_curve, tabled_curve
 from evlab.errors import InputError
 from evlab.parameters import Money, Positive, Several, StudyParameters, parameter
 
@@ -32,7 +32,7 @@ class Parameters(StudyParameters):
     road_capacity: Positive = parameter(1800.0, "vehicles/h", "Between any two locations (mu).")
     interval_minutes: int = parameter(15, "min", "Length of a time interval.", ge=1, le=60)
     demand_scale: Positive = parameter(1.0, "number", "On the rates estimated from the trips.")
-    hourly_shares: Several[Annotated[float, Field(ge=0)]] | None = parameter(
+    hourly_shares: Several[Annotated[float, Field(ge=0, le=1e100)]] | None = parameter(
         None, "weights", "Of the 24 hours in the day's demand. None takes those of the trips."
     )
     days: int = parameter(40, "days", "Simulated for one evaluation of a design.", ge=1, le=1000)
@@ -66,5 +66,6 @@ class Parameters(StudyParameters):
 def curve(parameters: Parameters) -> Curve:
     if parameters.charging_table is not None:
         return tabled_curve(parameters.charging_table)
+    check_pace("charge_kmh over range_km", 60 * parameters.range_km / parameters.charge_kmh)
     rate = parameters.charge_kmh / parameters.range_km
     return modelled_curve(parameters.charging, rate, parameters.taper_soc)

@@ -8,7 +8,7 @@ from evlab.data.city import City
 from evlab.data.travel import trip_minutes
 from evlab.errors import AuditError
 from evlab.fleet.parameters import Parameters, range_km
-from evlab.plan import CHARGE, COLUMNS, TRIP, usage
+from evlab.plan import CHARGE, COLUMNS, is_served, usage
 from evlab.retyping import retyped
 from evlab.solving import checked_parameters
 
@@ -35,7 +35,7 @@ def audit(
         )
 
     minutes = trip_minutes(city.trips)
-    served = city.trips["trip"].isin(plan.loc[plan["kind"] == TRIP, "trip"])
+    served = is_served(city.trips, plan)
     fares = parameters.price * minutes
     revenue = float(city.trips.get("revenue", fares).fillna(fares)[served].sum())
     costs = {
@@ -57,5 +57,5 @@ def _wear(plan: pd.DataFrame, parameters: Parameters) -> float:
     before, after = (
         (1 - rows[column]).clip(0) ** parameters.wear_b for column in ("soc_start", "soc_end")
     )
-    per_cycle = parameters.battery_price / parameters.wear_a / parameters.cycle_efficiency**2
+    per_cycle = parameters.battery_price / (parameters.wear_a * parameters.cycle_efficiency**2)
     return float(per_cycle * (before - after).abs().sum())

@@ -20,6 +20,7 @@ from evlab.fleet.instance import Instance, Solution, build_instance, servable
 from evlab.fleet.minlp import solve_minlp
 from evlab.fleet.parameters import Parameters, range_km
 from evlab.fleet.schedule import schedule
+from evlab.plan import is_served
 from evlab.result import Result
 from evlab.solving import check_method, checked_parameters, checked_seed, within
 
@@ -100,6 +101,7 @@ def _solve(
         raise InputError("No vehicle can serve any trip, so there is nothing to constrain.")
     else:
         solution = Solution([], instance.base_profit, "solved")
+    seconds = budget.seconds
     plan = schedule(city, instance, solution.chains or [], on_demand=parameters.wear)
     unserved = _unserved(city, parameters, plan)
     unservable = int((unserved["reason"] == "unservable").sum())
@@ -117,7 +119,7 @@ def _solve(
     return Result(
         study="fleet",
         **verdict(kpis.get("profit"), solution.bound, np.abs(instance.gain).sum())._asdict(),
-        seconds=budget.seconds,
+        seconds=seconds,
         method=method,
         stop=solution.stop,
         kpis=kpis,
@@ -171,4 +173,4 @@ def _method(
 def _unserved(city: City, parameters: Parameters, plan: pd.DataFrame) -> pd.DataFrame:
     reasons = np.where(servable(city, parameters), "rejected", "unservable")
     trips = city.trips[["trip"]].assign(reason=reasons)
-    return trips[~trips["trip"].isin(plan["trip"])].reset_index(drop=True)
+    return trips[~is_served(trips, plan)].reset_index(drop=True)

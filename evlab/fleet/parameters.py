@@ -1,6 +1,11 @@
 """The parameters of the fleet study."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from evlab.battery import Wear
+from evlab.errors import InputError
 from evlab.parameters import MOST_MONEY, StudyParameters, parameter
 
 AVERAGE_SPEED_KMH = 35.0
@@ -25,13 +30,19 @@ class Parameters(StudyParameters):
         0.3, "money/min", "Cost of driving a vehicle between rentals.", ge=0, le=MOST_MONEY
     )
     fleet_size: int | None = parameter(
-        None, "vehicles", "A fixed fleet, paid for whether used or not. None optimises it.", ge=0
+        None,
+        "vehicles",
+        "A fixed fleet, paid for whether used or not. None optimises it.",
+        ge=0,
+        le=10**9,
     )
     range_minutes: float = parameter(150.0, "min", "Driving time on a full battery.", gt=0)
     range_km: float | None = parameter(
         None, "km", "Distance on a full battery. None is `range_minutes` at 35 km/h.", gt=0
     )
-    charge_minutes: float = parameter(150.0, "min", "Time to charge from empty to full.", ge=0.01)
+    charge_minutes: float = parameter(
+        150.0, "min", "Time to charge from empty to full.", ge=0.01, le=1e15
+    )
     min_soc: float = parameter(
         0.0, "share", "Charge that a vehicle never goes below (E_min).", ge=0, lt=1
     )
@@ -53,6 +64,17 @@ class Parameters(StudyParameters):
     tolerance: float = parameter(
         0.01, "number", "Largest error of each linearised term; method `milp` only.", ge=1e-6
     )
+
+    @model_validator(mode="after")
+    def _wear_has_a_price(self) -> Self:
+        cycles = self.cycle_efficiency**2 * self.wear_a
+        if not 0 < cycles * MOST_MONEY >= self.battery_price:
+            raise InputError(
+                f"With battery_price={self.battery_price:g}, wear_a={self.wear_a:g} and "
+                f"cycle_efficiency={self.cycle_efficiency:g}, one cycle would cost over "
+                f"{MOST_MONEY:g}. Check the last two."
+            )
+        return self
 
 
 def wear_model(parameters: Parameters) -> Wear:

@@ -1,7 +1,6 @@
 """The audit of an executed day: its rules, and its profit worked out from its rows alone."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +11,9 @@ import pandas as pd
 from evlab.audit import SECONDS_TOLERANCE, SOC_TOLERANCE, Rules, check_profit, refuse, replay
 from evlab.charging import Curve
 from evlab.data.city import City
-from evlab.data.travel import trip_minutes
+from evlab.data.travel import positions, trip_minutes
 from evlab.errors import AuditError
-from evlab.plan import CHARGE, COLUMNS, JOURNEY, REBALANCING, RELOCATION, TRIP, usage
+from evlab.plan import CHARGE, COLUMNS, JOURNEY, REBALANCING, RELOCATION, is_served, usage
 from evlab.realtime.parameters import Costs, DayParameters, curve, range_km
 from evlab.realtime.setting import Setting, build_setting
 from evlab.retyping import retyped
@@ -34,10 +33,7 @@ def audit_day(
     ranges = parameters.range_minutes, range_km(parameters)
     replay(plan, city, OnCurve(*ranges, math.inf, floor, floor, curve(parameters)))
     trips, stations = setting.trips, city.stations["station"].to_numpy()
-    served, wanted = (
-        trips["trip"].isin(plan.loc[plan["kind"] == TRIP, "trip"]),
-        trips["cancelled"].isna(),
-    )
+    served, wanted = is_served(trips, plan), trips["cancelled"].isna()
     faults = [f"serves the cancelled trip {trip!r}" for trip in trips["trip"][served & ~wanted]]
     if costs.relocation is None and (plan["kind"] == RELOCATION).any():
         faults.append("relocates a vehicle, which this study does not")
@@ -80,9 +76,10 @@ def audit_day(
 class OnCurve(Rules):
     curve: Curve
 
-    def charged(self, row: Any, minutes: float) -> float:
+    def charged(self, rows: pd.DataFrame, minutes: pd.Series) -> pd.Series:
         times, socs = self.curve
-        return float(np.interp(np.interp(row.soc_start, socs, times) + minutes, times, socs))
+        later = np.interp(rows["soc_start"], socs, times) + minutes
+        return pd.Series(np.interp(later, times, socs), rows.index)
 
 
 def _opening_faults(plan: pd.DataFrame, setting: Setting, stations: Any) -> Iterator[str]:
@@ -101,38 +98,41 @@ def _opening_faults(plan: pd.DataFrame, setting: Setting, stations: Any) -> Iter
 
 def _unstaffed(plan: pd.DataFrame, staff: pd.DataFrame) -> Iterator[str]:
     """The vehicles' relocations and the staff's must be the same."""
-    drives = plan[plan["kind"] == RELOCATION], staff[staff["kind"] != REBALANCING]
-    driven, made = (Counter(rows[JOURNEY].itertuples(index=False)) for rows in drives)
-    for lacking, what in (
-        (driven - made, "no staff member makes"),
-        (made - driven, "no vehicle has"),
-    ):
-        yield from (
-            f"{what} the relocation from {each.origin!r} at {each.start}" for each in lacking
-        )
+    driven, made = plan[plan["kind"] == RELOCATION], staff[staff["kind"] != REBALANCING]
+    both = pd.concat([driven[JOURNEY].assign(surplus=1), made[JOURNEY].assign(surplus=-1)])
+    drives = both.groupby(JOURNEY, dropna=False, as_index=False)[["surplus"]].sum()
+    each: Any
+    for each in drives[drives["surplus"] != 0].itertuples():
+        what = "no staff member makes" if each.surplus > 0 else "no vehicle has"
+        yield f"{what} the relocation from {each.origin!r} at {each.start}"
 
 
 def _journey_faults(
     staff: pd.DataFrame, city: City, costs: Costs, setting: Setting
 ) -> Iterator[str]:
     """Each staff member's journeys must join up, from their place at opening."""
-    roads, names = city.travel.minutes.to_numpy(), city.stations["station"].to_numpy()
-    position = {name: at for at, name in enumerate(names)}
-    places = {
-        str(at + 1): (names[station], setting.opening)
-        for at, station in enumerate(setting.staff_station)
-    }
-    row: Any
-    for row in staff.itertuples():
-        where = f"staff row {row.Index} (member {row.staff})"
-        if row.staff not in places or not {row.origin, row.destination} <= position.keys():
-            yield f"{where}: has an unknown staff member or station"
-            continue
-        station, free = places[row.staff]
-        if row.origin != station or not row.start >= free - NOISE:
-            yield f"{where}: leaves {row.origin!r}, but is free at {station!r} from {free}"
-        minutes = (row.end - row.start).total_seconds() / 60
-        needed = costs.rebalancing_factor * roads[position[row.origin], position[row.destination]]
-        if row.kind == REBALANCING and not abs(minutes - needed) <= SECONDS_TOLERANCE / 60:
-            yield f"{where}: travels in {minutes:.2f} minutes, not {needed:.2f}"
-        places[row.staff] = row.destination, row.end
+    names = pd.Index(city.stations["station"])
+    homes = {str(at + 1): names[station] for at, station in enumerate(setting.staff_station)}
+    origin, destination = positions(names, staff)
+    known = staff["staff"].isin(homes).to_numpy() & (origin >= 0) & (destination >= 0)
+    rows = staff[known]
+    before = rows.groupby("staff", sort=False)[["destination", "end"]].shift()
+    roads = city.travel.minutes.to_numpy()[origin[known], destination[known]]
+    rows = rows.assign(
+        at=before["destination"].fillna(rows["staff"].map(homes)),
+        free=before["end"].fillna(setting.opening),
+        took=trip_minutes(rows),
+        takes=costs.rebalancing_factor * roads,
+    )
+    joins = (rows["origin"] == rows["at"]) & (rows["start"] >= rows["free"] - NOISE)
+    paced = (rows["took"] - rows["takes"]).abs() <= SECONDS_TOLERANCE / 60
+    for wrong, fault in (
+        (staff[~known], "has an unknown staff member or station"),
+        (rows[~joins], "leaves {0.origin!r}, but is free at {0.at!r} from {0.free}"),
+        (
+            rows[~paced & (rows["kind"] == REBALANCING)],
+            "travels in {0.took:.2f} minutes, not {0.takes:.2f}",
+        ),
+    ):
+        for row in wrong.itertuples():
+            yield f"staff row {row.Index} (member {row.staff}): {fault.format(row)}"

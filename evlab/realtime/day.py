@@ -65,8 +65,14 @@ def _network(city: City, parameters: DayParameters, costs: Costs) -> Network:
     )
     walk = np.where(minutes < NEVER, costs.rebalancing_factor * minutes, NEVER)
     cost = (costs.relocation or 0.0) * minutes + costs.battery * energy
-    tables = [
-        np.ascontiguousarray(each)
-        for each in (minutes, energy, cost, walk, costs.rebalancing * walk)
-    ]
-    return Network(*tables, curve(parameters), parameters.min_soc, parameters.min_soc)  # type: ignore[call-arg, arg-type]
+    return Network(
+        minutes=np.ascontiguousarray(minutes),
+        energy=np.ascontiguousarray(energy),
+        cost=np.ascontiguousarray(cost),
+        walk_minutes=np.ascontiguousarray(walk),
+        walk_cost=np.ascontiguousarray(costs.rebalancing * walk),
+        curve=curve(parameters),
+        min_soc=parameters.min_soc,
+        road_floor=parameters.min_soc,
+        given_up=np.zeros(1, bool),
+    )

@@ -3,14 +3,13 @@
 It is the Lagrangian bound of the set packing (4.3)-(4.6) over the whole day, with staff to spare.
 """
 
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from evlab import first_order
 from evlab.arrays import Floats, compiled
-from evlab.budget import Budget, Stop
+from evlab.budget import PROOF_GAP, Budget, Stop
 from evlab.realtime.chains import no_chains
 from evlab.realtime.day import Day
 from evlab.realtime.legs import SOC
@@ -27,9 +26,11 @@ def hindsight_bound(day: Day, budget: Budget) -> float:
     """Any prices give a true bound; time only makes it tighter."""
     orders = day.orders.take((day.cancelled == NEVER) & (day.orders.start >= 0))
     bounds = [float(orders.gain.clip(0).sum())]
-    if bounds[0] and budget.seconds_left:
-        with suppress(Stop):
+    try:
+        if bounds[0] > PROOF_GAP and budget.seconds_left:
             budget.wait_for(partial(_tighten, bounds, day, orders, budget))
+    except Stop:
+        day.network.given_up[0] = True
     return float(bounds[-1] - day.penalties)
 
 
@@ -51,6 +52,7 @@ def _tighten(bounds: list[float], day: Day, orders: Orders, budget: Budget) -> N
             break
         prices = (prices + duals[:count]) / 2
         priced = Priced(state, prices)
+        budget.check()  # labels that were given up prove nothing
         bound = min(bound, prices.sum() + priced.best.sum())
         bounds.append(bound)
         pool = pool.join(priced.trace(rng.permutation(vehicles), CROWDING * money))

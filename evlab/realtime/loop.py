@@ -60,6 +60,7 @@ def replay(day: Day, epochs: Epochs, policy: Policy, progress: bool = False) -> 
         try:
             dispatch = policy(state)
         except Stop:
+            day.network.given_up[0] = True
             since = np.maximum(epochs.first_to_know(orders.booked), now)
             shown, until = (day.cancelled > known) & (orders.start >= since), NEVER
             state = State(now, day.network, orders.take(shown), _at(now, day.network, free))

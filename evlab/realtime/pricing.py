@@ -72,6 +72,8 @@ def _label(network: Network, orders: Orders, gains: Floats, labels: Labels) -> N
     curve, floor = network.curve, network.min_soc
     full, fastest = curve[SOC, -1], (curve[SOC, 1] - curve[SOC, 0]) / (curve[0, 1] - curve[0, 0])
     for order in range(len(gains) - 1, -1, -1):
+        if network.given_up[0]:
+            return
         station, end, used = orders.destination[order], orders.end[order], orders.energy[order]
         if floor + used > full + SLACK:
             continue
@@ -199,6 +201,8 @@ def _trace(
     for amount in crowding:
         worse = np.zeros(len(orders.row))
         for vehicle in vehicles:
+            if network.given_up[0]:
+                break
             order, time, station, soc = (
                 0,
                 free.time[vehicle],
@@ -229,7 +233,7 @@ def _enumerate(
     flat, path, visited = [0][:0], np.empty(len(gains) + 1, np.int64), 0
     for vehicle in range(len(least)):
         stack = [(0, END, free.time[vehicle], free.station[vehicle], free.soc[vehicle], 0.0)]
-        while stack and visited <= most:
+        while stack and visited <= most and not network.given_up[0]:
             depth, last, time, station, soc, gained = stack.pop()
             path[depth], visited = last if depth else vehicle, visited + 1
             if depth and gained >= least[vehicle] - 100 * SLACK:

@@ -13,6 +13,7 @@ from evlab.budget import Budget, verdict
 from evlab.caveats import energy_notes
 from evlab.data.city import City
 from evlab.errors import CUT_DOWN, InputError
+from evlab.plan import is_served
 from evlab.realtime.accounts import audit_day
 from evlab.realtime.day import Day, build_day
 from evlab.realtime.epoch import Epoch, own_policy
@@ -146,4 +147,4 @@ def _unserved(day: Day, epochs: Epochs, setting: Setting, plan: pd.DataFrame) ->
     reasons = trips[["trip"]].assign(
         reason=np.select(list(causes.values()), list(causes), "rejected")
     )
-    return reasons[~trips["trip"].isin(plan["trip"])].reset_index(drop=True)
+    return reasons[~is_served(trips, plan)].reset_index(drop=True)

@@ -71,4 +71,4 @@ def _charges(day: Day, drives: pd.DataFrame) -> pd.DataFrame:
         },
         stops.index + 0.5,
     )
-    return pd.DataFrame(rows[end > start + 1e-6])
+    return pd.DataFrame(rows[(end > start + 1e-6) | (rows["soc_end"] > soc + 1e-7)])

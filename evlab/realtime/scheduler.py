@@ -15,12 +15,15 @@ from evlab.realtime.state import (
     empty_dispatch,
 )
 
+STAFF_SEARCHES = 12  # in the single pass, the vehicles of an order for which staff is sought
+
 
 def concurrent(state: State) -> Dispatch:
     """Algorithm 5.1."""
     dispatch = empty_dispatch(len(state.orders.row))
     turns, known = np.arange(len(dispatch.leave)), np.zeros(len(dispatch.leave))
-    _schedule(state.network, state.orders, state.free.copy(), dispatch, turns, known)
+    free = state.free.copy()
+    _schedule(state.network, state.orders, free, dispatch, turns, known, len(free.time))
     return dispatch
 
 
@@ -29,7 +32,9 @@ def once_for_all(state: State, known: Floats) -> Dispatch:
     time when it is `known`.
     """
     dispatch, turns = empty_dispatch(len(known)), np.argsort(known, kind="stable")
-    _schedule(state.network, state.orders, state.free.copy(), dispatch, turns, known)
+    _schedule(
+        state.network, state.orders, state.free.copy(), dispatch, turns, known, STAFF_SEARCHES
+    )
     return dispatch
 
 
@@ -41,6 +46,7 @@ def _schedule(
     dispatch: Dispatch,
     turns: Ints,
     known: Floats,
+    searches: int,
 ) -> None:
     now = 0.0
     for order in turns:
@@ -49,19 +55,24 @@ def _schedule(
             for staff in range(len(free.staff_time)):
                 free.staff_time[staff] = max(free.staff_time[staff], now)
         origin, most, best = orders.origin[order], 0.0, (NOBODY, NOBODY, 0.0, FLAT)
+        searched = 0
         for vehicle, station in enumerate(free.station):
-            gain, time = orders.gain[order] - network.cost[station, origin], free.time[vehicle]
-            if gain <= most or time > orders.start[order] + 1:
+            time, staffed = free.time[vehicle], free.needs_staff and station != origin
+            if time > orders.start[order] + 1 or (staffed and searched == searches):
                 continue
-            staff, cost = NOBODY, 0.0
-            leave, left = serve(
-                network, orders, order, time, station, free.soc[vehicle], max(time, now)
-            )
-            if left > FLAT and free.needs_staff and station != origin:
+            gain = orders.gain[order] - network.cost[station, origin]
+            if gain <= most:
+                continue
+            staff, cost, soc = NOBODY, 0.0, free.soc[vehicle]
+            leave, left = serve(network, orders, order, time, station, soc, max(time, now))
+            if left > FLAT and staffed:
+                searched += 1
                 staff, cost, leave, left = best_staff(
                     network, orders, free, order, vehicle, time, gain - most
                 )
             if left > FLAT:
                 most, best = gain - cost + SLACK, (vehicle, staff, leave, left)
+                if station == origin:  # no other can earn more
+                    break
         if best[0] != NOBODY:
             assign(network, orders, free, dispatch, order, best[0], best[1], best[2], best[3])

@@ -23,6 +23,7 @@ class Network(NamedTuple):
     curve: Curve
     min_soc: float
     road_floor: float  # the least charge after a relocation: `min_soc`, except in a relaxation
+    given_up: Flags  # one flag: nobody waits for an answer any longer, so long kernels may return
 
 
 class Orders(NamedTuple):

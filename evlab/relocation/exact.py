@@ -67,6 +67,7 @@ class Exact:
             priced = Priced(state, prices)
             bound = float(prices.sum() + priced.best.sum())
             found = priced.trace(np.roll(np.arange(vehicles), 7 * turn), CROWDING * money)
+            self._budget.check()
             entered = relaxation.enter(found.take(relaxation.reduced(found) > TOLERANCE))
             if not entered or not self._budget.seconds_left:
                 break

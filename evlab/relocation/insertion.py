@@ -59,7 +59,7 @@ def _improve(network: Network, orders: Orders, free: Resources, owner: Ints, new
             chains[best] = _merge(chains[best], END, END, new[at : at + 1], scratch[0]).copy()
             values[best] += most
     changed = np.ones(len(chains), np.bool_)
-    while changed.any():
+    while changed.any() and not network.given_up[0]:
         recent, changed = changed, np.zeros_like(changed)
         for one, other in np.ndindex(len(chains), len(chains)):
             a, b = chains[one], chains[other]

@@ -31,6 +31,8 @@ def _label(
         labels = [(0.0, free.soc[vehicle], END, END)]  # profit, charge, order, label before
         first = [0, 1]  # where the labels of the vehicle's start, and then of each order, begin
         for order in range(len(orders.row)):
+            if network.given_up[0]:
+                return np.zeros(0, np.int64), 0
             for node in range(order + 1):
                 time, place = free.time[vehicle], station
                 if node:

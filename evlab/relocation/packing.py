@@ -1,10 +1,12 @@
 """The set packing [S-VR&CS] of one epoch, and its linear relaxation."""
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from evlab.arrays import Floats, Ints, compiled
-from evlab.budget import Budget
+from evlab.budget import Budget, Stop
 from evlab.realtime.chains import Chains, no_chains
 from evlab.realtime.state import State
 from evlab.solver import PackingProgram, Subproblem, maximise_binary
@@ -27,7 +29,8 @@ class Relaxation:
     def __init__(self, state: State) -> None:
         self.shape = len(state.orders.row), len(state.free.time)
         self.columns, self.share, self.duals = no_chains(), np.zeros(0), np.zeros(sum(self.shape))
-        self._program, self._triples = PackingProgram(sum(self.shape)), np.zeros((0, 3), np.int64)
+        self._program = PackingProgram(sum(self.shape), partial(_stop_if_given_up, state))
+        self._triples = np.zeros((0, 3), np.int64)
 
     @property
     def value(self) -> float:
@@ -91,6 +94,11 @@ class Relaxation:
             fits = rows @ self.matrix(self.columns.take(whole)).sum(axis=0) == 0
             pool, rows = pool.take(fits), rows[fits]
             self.sift(pool, rows)
+
+
+def _stop_if_given_up(state: State) -> None:
+    if state.network.given_up[0]:
+        raise Stop("time limit")
 
 
 def best_of_pool(

@@ -35,7 +35,7 @@ class Parameters(RealTimeParameters):
     )
     new_columns: int = parameter(1000, "columns", "That end one local search (Z).", ge=1, le=10**9)
     iterations: int = parameter(
-        8, "iterations", "Of reactive column generation for each epoch.", ge=1
+        8, "iterations", "Of reactive column generation for each epoch.", ge=1, le=10**6
     )
 
     @model_validator(mode="after")

@@ -40,6 +40,7 @@ class Reactive:
             times = np.linspace(last - parameters.epoch_minutes, last, parameters.iterations + 1)
             times[-1], known = np.inf, np.isin(state.orders.row, self._before[1].row)
             for until in times[1:]:
+                self._budget.check()
                 relaxation.sift(pool)
                 arrived = ~known & (state.orders.booked < until)
                 pool = pool.join(self._generate(state, relaxation, known, arrived))
@@ -118,7 +119,7 @@ def _search(
                     if reduced > best:
                         best, best_chain = reduced, edited.copy()
             chain, phase = best_chain, phase + (phase != REPLACE and best == IMPOSSIBLE)
-        if improving >= most:
+        if improving >= most or network.given_up[0]:
             break
     return np.array(flat)
 

@@ -73,6 +73,8 @@ def _anneal(
     _adopt(network, orders, dispatch, start, owner, routes)
     changed = np.empty((2, count + 1), np.int64)
     for move in range(len(draws)):
+        if network.given_up[0]:
+            return
         order, vehicle = int(draws[move, 0] * count), int(draws[move, 1] * vehicles)
         if move < 2 * len(new) * vehicles and 2 * move < len(draws):
             order = new[int(draws[move, 0] * len(new))]  # the first moves place the new orders

@@ -13,7 +13,7 @@ from evlab.chargers.paths.rows import Rows
 class FirstPlan:
     def __init__(self, instance: Instance, rows: Rows) -> None:
         self._instance, self._rows, self._values = instance, rows, empty_values(instance)
-        self._upgrades, self._fleet = _any_upgrades(instance), without_moves(instance)
+        self._upgrades, self._fleet = any_upgrades(instance, kind=1), without_moves(instance)
         chargers = instance.chargers + self._upgrades
         chargers[:, 0] -= self._upgrades.sum(axis=1)
         kinds = [
@@ -54,12 +54,12 @@ class FirstPlan:
         return columns.usage(len(self._rows.upper))
 
 
-def _any_upgrades(instance: Instance) -> Ints:
-    """Those that are fixed; or as many as the total asks for, spread over the busiest stations."""
+def any_upgrades(instance: Instance, kind: int) -> Ints:
+    """Those that are fixed; or as many of one `kind` as the total asks for, at busy stations."""
     upgrades, regular = instance.least.copy(), instance.chargers[:, 0]
     arrivals = np.bincount(instance.trips.destination, minlength=len(regular))
     station = np.repeat(np.arange(len(regular)), regular)
     rank = np.arange(len(station)) - np.searchsorted(station, station)
     chosen = station[np.lexsort((-arrivals[station], rank))[: max(instance.total, 0)]]
-    np.add.at(upgrades[:, 1], chosen, 1)
+    np.add.at(upgrades[:, kind], chosen, 1)
     return upgrades

@@ -39,7 +39,7 @@ class Master:
     def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
         self.instance, self.rng, self.rows = instance, rng, number_rows(instance)
         gains = instance.probability[instance.trips.scenario] * instance.trips.revenue
-        self.typical_gain = float(gains.mean()) if gains.any() else 1.0
+        self.typical_gain = float(gains.mean()) if gains.sum() > 1e-100 else 1.0
         self.duals = np.zeros(len(self.rows.upper))
         self.duals[self.rows.trip] = gains / 2
         self.proof = self._smoothed = self.duals

@@ -10,12 +10,13 @@ import numpy as np
 
 from evlab.arrays import Ints
 from evlab.budget import Budget, Stop, proof_margin
+from evlab.chargers.arcs import without_moves
 from evlab.chargers.instance import Design, Fleet, Instance, Solution, build_instance
 from evlab.chargers.milp import solve_arcs
 from evlab.chargers.parameters import Parameters
 from evlab.chargers.paths.core import core_arcs
 from evlab.chargers.paths.dive import dive, finished, fractions
-from evlab.chargers.paths.first_plan import FirstPlan
+from evlab.chargers.paths.first_plan import FirstPlan, any_upgrades
 from evlab.chargers.paths.master import Master
 from evlab.chargers.paths.neighbourhood import in_the_way, neighbourhood
 from evlab.chargers.paths.pricing import STUCK
@@ -45,6 +46,10 @@ def solve_auto(
     instance: Instance, budget: Budget, seed: int, start: Fleet | None = None
 ) -> Solution:
     """`start` holds the paths of a neighbouring solution."""
+    if not instance.vehicles.any():  # so only the upgrades that are asked for count, and their cost
+        upgrades = any_upgrades(instance, kind=1 + int(instance.charger_cost[1:].argmin()))
+        profit = 0.0 - float((upgrades * instance.charger_cost).sum())
+        return Solution(Design(upgrades, without_moves(instance), profit), profit, "solved")
     search = Search(instance, budget, seed)
     try:
         budget.wait_for(partial(search.run, start))

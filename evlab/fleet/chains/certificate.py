@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from evlab.arrays import Floats
-from evlab.fleet.instance import Instance, least_wear
+from evlab.fleet.instance import SLACK, Instance, least_wear
 
 
 @dataclass(frozen=True, order=True)
@@ -38,7 +38,7 @@ def certify(
     lowers all of these, and is best when about one for each vehicle stays above zero.
     """
     safe, shares = safe_certificate(instance).prices, [0.0]
-    if instance.vehicle_cost > 0:
+    if instance.vehicle_cost > SLACK:
         vehicles = np.clip((safe - prices).sum() / instance.vehicle_cost, 0, len(prices) - 1)
         excess = max(0.0, np.sort(best_by_opening)[::-1][int(vehicles)])
         shares.append(excess / (excess + instance.vehicle_cost))
