@@ -9,11 +9,11 @@ dependencies:
   - pip:
       - --constraint constraints.txt
       - cvxpy>=1.9
-      - ipykernel>=7
+      - ipykernel>=7.3
       - ipywidgets>=8.1
       - jinja2>=3.1
       - joblib>=1.5
-      - jupyter-client>=8.6
+      - jupyter-client>=8.9
       - jupyterlab>=4.4
       - llvmlite>=0.45
       - matplotlib>=3.10
@@ -24,7 +24,7 @@ dependencies:
       - pyarrow>=21
       - pydantic>=2.11
       - pyscipopt>=6.0
-      - python-calamine>=0.5
+      - python-calamine>=0.11
       - pyzmq>=25
       - scipy>=1.16
       - seaborn>=0.13.2
@@ -34,6 +34,6 @@ dependencies:
       - openpyxl>=3.1
       - psutil>=6
       - pytest>=8
-      - pytest-xdist>=3.6
+      - pytest-xdist>=3.6.1
       - pyyaml>=6
       - --editable .

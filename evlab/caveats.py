@@ -14,7 +14,7 @@ from evlab.data.travel import positions, trip_minutes
 from evlab.data.trips import optional
 from evlab.parameters import StudyParameters
 
-NOTABLE = 0.05  # the share by which two amounts may differ without a note
+NOTABLE = 0.1  # the share by which two amounts may differ without a note
 METRE = 1e-3
 STAND_IN = "Stand-in data"
 
@@ -53,21 +53,29 @@ def with_caveats(
     assumed = [name for name in weighty if name not in {*idle, *parameters.model_fields_set}]
     if assumed and not any(note.startswith(STAND_IN) for note in city.notes):
         notes.append(
-            f"These defaults are the paper's, and weigh on the result: "
+            "These defaults describe the paper's city, and weigh on the result: "
             f"{', '.join(_in_words(parameters, assumed))}. Give your own with --set NAME=VALUE, "
             "or in Parameters."
         )
     return replace(city, notes=(*city.notes, *notes))
 
 
-def idle_on_trips(city: City, relocates: bool = True) -> dict[str, str]:
-    """Those of `price` and `range_km` that the city's own columns leave nothing to decide."""
+def idle_on_trips(city: City, range_km: float | None, relocates: bool = True) -> dict[str, str]:
+    """Those of `price` and the two ranges that the city's own columns leave nothing to decide."""
     idle = {}
     if not np.isnan(optional(city.trips, "revenue")).any():
         idle["price"] = "every trip has its own revenue; --column revenue=none leaves that out"
-    by_distance = np.isnan(optional(city.trips, "energy")) & ~np.isnan(optional(city.trips, "km"))
-    if not by_distance.any() and not (relocates and _roads_by_distance(city)):
-        idle["range_km"] = "no energy goes by distance; range_minutes counts where none is given"
+    km = optional(city.trips, "km")[np.isnan(optional(city.trips, "energy"))]
+    by_distance, by_duration = not np.isnan(km).all(), np.isnan(km).any()
+    if relocates:
+        minutes, road_km = city.travel.minutes.to_numpy(), city.travel.km.to_numpy()
+        estimated = np.isnan(city.travel.energy.to_numpy()) & np.isfinite(minutes)
+        by_distance |= bool((estimated & ~np.isnan(road_km)).any())
+        by_duration |= (estimated & np.isnan(road_km)).any()
+    if not by_distance:
+        idle["range_km"] = "no energy goes by distance"
+    if not by_duration and (range_km is not None or not by_distance):
+        idle["range_minutes"] = "no energy goes by duration"
     return idle
 
 
@@ -92,7 +100,7 @@ def energy_notes(
     else:
         return
     rates = pace / range_minutes, 1 / range_km
-    if pace and not math.isclose(*rates, rel_tol=2 * NOTABLE):
+    if pace and not math.isclose(*rates, rel_tol=NOTABLE):
         words = (f"{kwh * each:.3g} kWh/km" if kwh else f"{100 * each:.3g}% a km" for each in rates)
         yield (
             f"{text.format(*words)} {remedy}; or set range_minutes={pace * range_km:.4g} and "
@@ -114,10 +122,6 @@ def _unused_columns(city: City, names: Collection[str]) -> Iterator[str]:
         table = city.stations if name in ("spots", "vehicles") else city.trips
         if name in table and table[name].notna().any():
             yield f"The column {name} is not used: {IF_UNUSED[name]}."
-
-
-def _roads_by_distance(city: City) -> bool:
-    return bool((np.isnan(city.travel.energy.to_numpy()) & (city.travel.km.to_numpy() > 0)).any())
 
 
 def _in_words(parameters: StudyParameters, names: Iterable[str]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """What every study returns."""
 
+import html
 import math
 import os
 from dataclasses import dataclass, fields
@@ -86,7 +87,9 @@ class Result:
         return self._table().to_string(header=False)
 
     def _repr_html_(self) -> str:
-        return self._table().to_html()
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        plain = "tex2jax_ignore mathjax_ignore"  # a $ in a name is no formula
+        return f'{self._table().to_html()}<ul class="{plain}">{notes}</ul>'
 
 
 def tables_of(result: Result) -> dict[str, pd.DataFrame]:

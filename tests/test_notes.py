@@ -35,6 +35,14 @@ def test_a_floored_charging_rate_is_told_and_the_suggested_levels_cure_it():
     )
 
 
+def test_a_sweep_and_a_notebook_show_the_notes():
+    city = standin.nice(2)
+    runs = evlab.sweep("chargers", city, regular_minutes=[250, 480], gap=0.1, jobs=1)
+    assert list(runs["notes"].str.contains("planned as one of 480")) == [True, False]
+    shown = replace(chargers.solve(city, gap=0.1), notes=("<b>",))._repr_html_()
+    assert "<li>&lt;b&gt;</li>" in shown
+
+
 def test_trips_far_shorter_than_an_interval_or_a_level_are_told():
     city = make_city([("A", "B", 482, 485), ("B", "A", 598, 601)], {("A", "B"): 5})
     notes = said(chargers.solve(city))

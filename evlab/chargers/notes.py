@@ -26,11 +26,10 @@ WEIGHTY = (
     "start_soc",
 )
 LOSS_THAT_FITS = 0.02  # of a charging rate, with the levels that a note suggests
-LONG_HOLD = 0.25  # the share by which the grid may lengthen drives without a note
 
 
 def with_study_caveats(city: City, parameters: Parameters) -> City:
-    idle = idle_on_trips(city)
+    idle = idle_on_trips(city, parameters.range_km)
     for name in ("spots", "vehicles"):
         if not np.isnan(optional(city.stations, name)).any():
             idle[name] = f"every station states its own; --column {name}=none leaves those out"
@@ -56,7 +55,7 @@ def grid_notes(
         return
     yield from energy_notes(City(trips, city.stations, city.travel), *ranges)
     true, planned = trip_energy(trips, *ranges).sum(), instance.trips.levels.sum() / instance.full
-    if planned > (1 + 2 * NOTABLE) * true > 0:
+    if planned > (1 + NOTABLE) * true > 0:
         yield (
             f"Rounded up to {parameters.levels} levels, the trips use {planned / true - 1:.0%} "
             "more energy than they need, which favours fast chargers. Raise levels."
@@ -65,7 +64,7 @@ def grid_notes(
 
 
 def _lengthened(what: str, minutes: pd.Series, total: float, step: int, how: str) -> Iterator[str]:
-    if total > (1 + LONG_HOLD) * minutes.sum() and step > 1:
+    if total > (1 + NOTABLE) * minutes.sum() and step > 1:
         yield (
             f"{what} take {minutes.mean():.1f} minutes on average but, rounded to intervals of "
             f"{step}, {how} {total / len(minutes):.1f}. Lower interval_minutes, and raise levels "

@@ -1,5 +1,6 @@
 """What the trips say about each station."""
 
+import heapq
 from dataclasses import replace
 
 import numpy as np
@@ -42,7 +43,7 @@ def with_fleet(city: City, vehicles: int, spots: int) -> City:
 
 
 def by_demand(city: City, vehicles: int, room: Floats | Ints) -> Ints:
-    """The vehicles of each station, in proportion to its deficit on the mean day.
+    """The vehicles of each station: each in turn goes where it would be missed on most days.
 
     A day's deficit is the most by which a station's departures get ahead of its arrivals. The days
     are those that `City.day` left out, if there are any.
@@ -54,14 +55,25 @@ def by_demand(city: City, vehicles: int, room: Floats | Ints) -> Ints:
         for end, time, taken in (("destination", "end", -1), ("origin", "start", 1))
     ).sort_values("time", kind="stable", ignore_index=True)
     events["ahead"] = events.groupby(["day", "station"])["taken"].cumsum().clip(0)
-    deficits = events.groupby(["day", "station"])["ahead"].max().groupby("station").sum()
-    demand = deficits.reindex(city.stations["station"], fill_value=0).to_numpy(float)
-    return _shared_out(vehicles, demand, room).astype(np.int64)
+    by_day = events.groupby(["station", "day"])["ahead"].max().unstack(fill_value=0)
+    deficits = by_day.reindex(city.stations["station"], fill_value=0).to_numpy(float)
+    return _shared_out(vehicles, deficits.sum(axis=1), room, deficits).astype(np.int64)
 
 
-def _shared_out(vehicles: int, demand: Floats, room: Floats | Ints) -> Floats:
-    """By Sainte-Laguë's method, as far as there is room."""
+def _shared_out(
+    vehicles: int, demand: Floats, room: Floats | Ints, deficits: Floats | None = None
+) -> Floats:
+    """Where most of the `deficits` are still open, and among equals by Sainte-Laguë's method."""
     placed = np.zeros(len(demand))
+
+    def claim(station: int) -> tuple[float, float, int]:
+        missed = 0 if deficits is None else np.count_nonzero(deficits[station] > placed[station])
+        return -int(missed), -demand[station] / (2 * placed[station] + 1), station
+
+    claims = sorted(map(claim, np.flatnonzero(room > 0).tolist()))
     for _ in range(int(min(vehicles, room.sum()))):
-        placed[np.where(placed < room, demand / (2 * placed + 1), -1).argmax()] += 1
+        station = heapq.heappop(claims)[-1]
+        placed[station] += 1
+        if placed[station] < room[station]:
+            heapq.heappush(claims, claim(station))
     return placed

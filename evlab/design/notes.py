@@ -71,7 +71,7 @@ def design_notes(
             "midnight, and cost no more than that. Raise waiting_cost to serve more."
         )
     at_limit = np.isnan(optional(city.stations, "spots")) & (design.vehicles == instance.most)
-    if at_limit.mean() > NOTABLE:
+    if at_limit.mean() >= NOTABLE:
         yield (
             f"Locations whose fleet is at most_vehicles={instance.parameters.most_vehicles}: "
             f"{at_limit.sum():,} of {len(at_limit):,}. Raise it, or give the stations' spots."

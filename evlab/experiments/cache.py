@@ -13,7 +13,7 @@ import pandas as pd
 from evlab import files
 from evlab.data.city import City
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had no notes
 PACKAGE = Path(__file__).resolve().parent.parent
 LIBRARIES = ("cvxpy", "highspy", "numba", "numpy", "pandas", "pyscipopt", "scipy")
 NOT_SOLVING = ("cli.py", "data/reading/", "experiments/", "notebooks/", "plots/")

@@ -75,7 +75,7 @@ class Runner:
     def outcomes(
         self, solve: Solve, parameters: StudyParameters, pairs: Sequence[tuple[City, Case]]
     ) -> list[Outcome]:
-        """For each pair its `headline`, `kpis` and `sites`, as JSON holds them."""
+        """For each pair its `headline`, `kpis`, `sites` and own `notes`, as JSON holds them."""
         digests = {city: city_digest(city) for city in {city for city, _ in pairs}}
         tasks = [_task(solve, city, digests[city], parameters, case) for city, case in pairs]
         done = self._finish({task.key: task for task in tasks})
@@ -136,6 +136,7 @@ def _solve(task: Task) -> tuple[str, Outcome]:
         "headline": {name: getattr(result, name) for name in HEADLINE},
         "kpis": result.kpis,
         "sites": None if result.sites is None else result.sites.to_dict("list"),
+        "notes": [note for note in result.notes if note not in task.city.notes],
     }
     return task.key, json.loads(as_json(outcome))
 

@@ -31,8 +31,8 @@ def sweep(
         runs = evlab.sweep(evlab.fleet, city, vehicle_cost=[10, 20, 30])
         evlab.plots.sensitivity(runs, "vehicle_cost", "fleet_size")
 
-    A row has the values, the city's position (`instance`), and the result's headline and
-    indicators. One of those that has the name of a swept parameter gets the ending `_result`.
+    A row has the values, the city's position (`instance`), and the result's headline, indicators
+    and `notes`. An indicator that has the name of a swept parameter gets the ending `_result`.
 
     Args:
         study: such as `evlab.fleet` or `"fleet"`.
@@ -69,6 +69,7 @@ def sweep(
     found = pd.DataFrame(each["headline"] | each["kpis"] for each in outcomes)
     cases = pd.DataFrame(case for _, case in pairs).drop(columns="method", errors="ignore")
     runs = cases.merge(found, left_index=True, right_index=True, suffixes=("", "_result"))
+    runs["notes"] = [" ".join(each.get("notes", ())) for each in outcomes]
     runs.attrs["units"] = {each: units[each] for each in axes if each in units}
     return runs
 

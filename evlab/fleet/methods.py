@@ -132,7 +132,7 @@ def _solve(
 
 
 def _with_caveats(city: City, parameters: Parameters, method: str) -> City:
-    idle = idle_on_trips(city)
+    idle = idle_on_trips(city, parameters.range_km)
     if method != "milp":
         idle["tolerance"] = "only the method milp linearises"
     return with_caveats(

@@ -20,7 +20,7 @@ def with_day_caveats(
     idle: Mapping[str, str],
 ) -> City:
     """`weighty` and `idle` are the study's own; see `with_caveats`."""
-    idle = idle_on_trips(city, relocates=costs.relocation is not None) | dict(idle)
+    idle = idle_on_trips(city, parameters.range_km, costs.relocation is not None) | dict(idle)
     if parameters.charging_table is not None:
         idle |= dict.fromkeys(("charging", "charge_rate", "taper_soc"), "charging_table is given")
     elif parameters.charging == "linear":

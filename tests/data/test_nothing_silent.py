@@ -74,6 +74,17 @@ def test_doubtful_distances_are_counted():
     assert "faster than 200 km/h: 1" in notes
 
 
+def test_trips_never_ended_energy_in_kwh_blank_revenue_and_overlapping_files_are_told():
+    trips = pd.read_csv(PLAIN)
+    odd = trips.assign(energy=[7.5, 0.1, 0.1], revenue=[1, None, 2])
+    odd.loc[0, "end"] = "2024-05-15 08:00"
+    notes = said(evlab.read([odd, trips[1:]]))
+    assert "over 600 minutes: 1, with 95% of all minutes" in notes
+    assert "energy is above 1: 1" in notes
+    assert "earn the parameter price: 3" in notes
+    assert "count twice: 2" in notes
+
+
 def test_a_chosen_duration_counts_before_the_end():
     city = evlab.read(ROUNDED, columns={"minutes": "TripDuration"})
     assert list(trip_minutes(city.trips)) == [6, 9, 4, 24]

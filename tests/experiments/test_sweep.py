@@ -14,7 +14,6 @@ from evlab.experiments.cache import Cache
 from tests.helpers import ROOT, three_rentals
 
 CITIES = [evlab.standin.suzhou(15, seed) for seed in range(2)]
-STORED = ROOT / "tests" / "stored" / "cache-format-1"
 
 
 @pytest.fixture
@@ -123,8 +122,10 @@ def test_a_policy_of_one_s_own_is_never_cached(tmp_path):
     assert (runs["served"].item(), list(tmp_path.iterdir())) == (0, [])
 
 
-def test_a_stored_entry_opens_and_one_of_a_later_format_does_not(tmp_path):
-    (entry,) = shutil.copytree(STORED, tmp_path / "cache").iterdir()
+@pytest.mark.parametrize("version", range(1, cache.FORMAT_VERSION + 1))
+def test_a_stored_entry_opens_and_one_of_a_later_format_does_not(tmp_path, version):
+    stored = ROOT / "tests" / "stored" / f"cache-format-{version}"
+    (entry,) = shutil.copytree(stored, tmp_path / "cache").iterdir()
     assert Cache(entry.parent).get(entry.stem)["kpis"]["served"] == 3
     entry.write_text(json.dumps(json.loads(entry.read_text()) | {"format_version": 99}))
     assert Cache(entry.parent).get(entry.stem) is None

@@ -8,14 +8,13 @@ import pandas as pd
 
 from evlab.data.reading.bookings import with_bookings
 from evlab.data.reading.columns import ENDS, header_key
+from evlab.data.reading.doubts import credible_km, doubts
 from evlab.data.reading.numbers import numbers
 from evlab.data.reading.table import Table
 from evlab.data.reading.times import read_times
-from evlab.data.travel import trip_minutes
 from evlab.errors import InputError
 
 MEASURES = {"km": "distance", "energy": "energy", "revenue": "revenue"}
-FASTEST_KMH = 200
 
 
 class Rentals(NamedTuple):
@@ -53,31 +52,12 @@ def rentals(
         if column in table:
             trips[name] = numbers(table, column)
     if "km" in trips:
-        trips["km"] = _credible_km(trips, notes)
+        trips["km"] = credible_km(trips, notes)
+    notes += doubts(table, trips)
     trips, booking_fault = with_bookings(table, trips, date_order, timezone)
     if booking_fault:
         notes.append(f"The bookings cannot be used: {booking_fault}")
     return Rentals(table, trips, reasons, booking_fault)
-
-
-def _credible_km(trips: pd.DataFrame, notes: list[str]) -> pd.Series:
-    """No distance between two stations is a fault of the meter. A round trip may not have moved."""
-    km, one_way = trips["km"], trips["origin"] != trips["destination"]
-    if unknown := (one_way & (km == 0)).sum():
-        notes.append(
-            f"Trips between two stations with a distance of 0, taken as unknown: {unknown:,}. "
-            "Their energy goes by their duration."
-        )
-    if parked := (~one_way & (km == 0)).sum():
-        notes.append(
-            f"Round trips with a distance of 0, which use no energy: {parked:,}. Leave it blank "
-            "where it is unknown."
-        )
-    if fast := (60 * km > FASTEST_KMH * trip_minutes(trips)).sum():
-        notes.append(
-            f"Trips faster than {FASTEST_KMH} km/h: {fast:,}. Check the distances and their unit."
-        )
-    return km.mask(one_way & (km == 0))
 
 
 def refuse_if_none(table: Table, reasons: pd.Series) -> None:
