@@ -8,7 +8,7 @@ dependencies:
   - pip
   - pip:
       - --constraint constraints.txt
-      - cvxpy>=1.9
+      - cvxpy>=1.9.3
       - ipykernel>=7.3
       - ipywidgets>=8.1
       - jinja2>=3.1
@@ -16,10 +16,10 @@ dependencies:
       - jupyter-client>=8.9
       - jupyterlab>=4.4
       - llvmlite>=0.45
-      - matplotlib>=3.10
+      - matplotlib>=3.10.7
       - numba>=0.62
       - numpy>=2.2
-      - pandas>=3.0
+      - pandas>=3.0.2
       - papermill>=2.7
       - pyarrow>=21
       - pydantic>=2.11

@@ -1,23 +1,71 @@
 """Replays a plan against the city and the battery. Shares no logic with any solver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from evlab.arrays import Flags, Floats
 from evlab.data.city import City
+from evlab.data.trips import optional
 from evlab.errors import AuditError
-from evlab.plan import CHARGE, COLUMNS, PARK, RELOCATION, TRIP, is_served
+from evlab.plan import CHARGE, COLUMNS, PARK, RELOCATION, TRIP
 
 SECONDS_TOLERANCE = 1e-3
 SOC_TOLERANCE = 1e-6
 MOST_SHOWN = 10
+VEHICLE_ROW = "row {row} (vehicle {vehicle})"
 
-# Some rows, which of them break a rule, and what to say of one, filled in from its fields.
-Check = tuple[pd.DataFrame, Any, str]
+Check = tuple[Flags, str]  # the rows that break a rule, and a template of what to say of one
+
+
+class Rows(dict[str, np.ndarray]):
+    """A table's columns as arrays, to which the checks add what their messages speak of.
+
+    Times are seconds since `zero`. `first` marks the first row of each `actor`.
+    """
+
+    def __init__(self, table: pd.DataFrame, actor: str, zero: pd.Timestamp) -> None:
+        super().__init__(row=table.index.to_numpy())
+        self.table = table
+        for name, column in table.items():
+            timed = column.dtype.kind == "M"
+            self[str(name)] = seconds_since(zero, column) if timed else column.to_numpy()
+        actors = pd.factorize(self[actor])[0]
+        order = np.argsort(actors, kind="stable")
+        follows = actors[order[1:]] == actors[order[:-1]]
+        self._before = np.full(len(table), -1)
+        self._before[order[1:][follows]] = order[:-1][follows]
+        self.first, self.last = self._before < 0, np.ones(len(table), bool)
+        self.last[order[:-1][follows]] = False
+
+    def before(self, name: str) -> np.ndarray:
+        """From the same actor's row before; it means nothing in a `first` row."""
+        return np.take(self[name], self._before)
+
+    def of_kind(self, *kinds: str) -> Flags:
+        flags: Flags = np.any([self["kind"] == kind for kind in kinds], axis=0)
+        return flags
+
+    def refuse(self, where: str, checks: Iterable[Check]) -> None:
+        """Raise `AuditError` for the first rows that break a rule. `where` names a row."""
+        found = [(np.flatnonzero(wrong), template) for wrong, template in checks]
+        shown = sorted(
+            (at, number) for number, (rows, _) in enumerate(found) for at in rows[:MOST_SHOWN]
+        )
+        faults = [
+            f"{where}: {found[number][1]}".format_map(self._fields(at)) for at, number in shown
+        ]
+        refuse(faults, sum(len(rows) for rows, _ in found))
+
+    def _fields(self, at: int) -> dict[str, Any]:
+        fields = {name: values[at] for name, values in self.items()}
+        return fields | {
+            "start": self.table["start"].iloc[at],
+            "end_before": self.table["end"].iloc[self._before[at]],
+        }
 
 
 @dataclass(frozen=True)
@@ -30,41 +78,34 @@ class Rules:
     min_soc: float
     return_soc: float
 
-    def energy(self, given: pd.Series, km: pd.Series, minutes: pd.Series) -> pd.Series:
-        return given.fillna(km / self.range_km).fillna(minutes / self.range_minutes)
+    def energy(self, given: Floats, km: Floats, minutes: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            estimate = np.where(np.isnan(km), minutes / self.range_minutes, km / self.range_km)
+        return np.where(np.isnan(given), estimate, given)
 
-    def charged(self, rows: pd.DataFrame, minutes: pd.Series) -> pd.Series:
-        """The most charge that the vehicle of each of the `rows` can have after so many minutes."""
-        return rows["soc_start"] + minutes / self.charge_minutes
+    def charged(self, rows: Rows, soc: Floats, minutes: Floats) -> Floats:
+        """The most charge that each row's vehicle can have, so many minutes after `soc`."""
+        return soc + minutes / self.charge_minutes
 
 
 def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
     """Raise `AuditError` unless every vehicle can do its rows, in the order given."""
-    every = plan.assign(row=plan.index).reset_index(drop=True)
-    blank = every[COLUMNS].drop(columns="trip").isna().any(axis="columns")
-    rows = every[~blank].assign(seconds=lambda rows: _seconds(rows["start"], rows["end"]))
-    rows["used"], kind = rows["soc_start"] - rows["soc_end"], rows["kind"]
-    known = kind.isin([TRIP, RELOCATION, CHARGE, PARK])
-    refuse_rows(
-        (every, blank, "has a blank field"),
-        *_continuity(rows, rules),
-        *_trips(rows[kind == TRIP], city, rules),
-        *_relocations(rows[kind == RELOCATION], city, rules),
-        *_stays(rows[kind.isin([CHARGE, PARK])], rules),
-        (rows, ~known, "is of the unknown kind {kind!r}"),
+    zero = city.trips["start"].min()
+    rows = Rows(plan, "vehicle", zero)
+    blank = np.any([pd.isna(rows[name]) for name in COLUMNS if name != "trip"], axis=0)
+    rows.refuse(VEHICLE_ROW, [(blank, "has a blank field")])
+    rows["used"], rows["minutes"] = (
+        rows["soc_start"] - rows["soc_end"],
+        (rows["end"] - rows["start"]) / 60,
     )
-
-
-def refuse_rows(*checks: Check) -> None:
-    """Raise `AuditError` for the first rows that break a rule. They have `row` and `vehicle`."""
-    faults, count = [], 0
-    for rows, wrong, template in checks:
-        count += np.count_nonzero(wrong)
-        if np.any(wrong):
-            for at, fields in rows[wrong].head(MOST_SHOWN).to_dict("index").items():
-                text = ("row {row} (vehicle {vehicle}): " + template).format_map(fields)
-                faults.append((at, text))
-    refuse([text for _, text in sorted(faults, key=itemgetter(0))], count)
+    checks = [
+        *_continuity(rows, rules),
+        *_trips(rows, city.trips, zero, rules),
+        *_relocations(rows, city, rules),
+        *_stays(rows, rules),
+        (~rows.of_kind(TRIP, RELOCATION, CHARGE, PARK), "is of the unknown kind {kind!r}"),
+    ]
+    rows.refuse(VEHICLE_ROW, checks)
 
 
 def check_profit(earned: float, claimed: float | None, turnover: float) -> None:
@@ -81,95 +122,77 @@ def refuse(faults: list[str], count: int = 0) -> None:
         raise AuditError("\n  ".join(lines))
 
 
-def _seconds(start: pd.Series, end: pd.Series) -> pd.Series:
-    seconds: pd.Series = (end - start).dt.total_seconds()
+def seconds_since(zero: pd.Timestamp, times: pd.Series) -> Floats:
+    seconds: Floats = (times.to_numpy("datetime64[us]") - zero.asm8) / np.timedelta64(1, "s")
     return seconds
 
 
-def _continuity(rows: pd.DataFrame, rules: Rules) -> Iterator[Check]:
+def _continuity(rows: Rows, rules: Rules) -> Iterator[Check]:
     for level in ("soc_start", "soc_end"):
-        inside = rows[level].between(rules.min_soc - SOC_TOLERANCE, 1 + SOC_TOLERANCE)
-        yield rows, ~inside, f"has a charge of {{{level}:.4f}}, outside {rules.min_soc:g} to 1"
-    before = rows.groupby("vehicle", sort=False)[["destination", "end", "soc_end"]].shift()
-    later = rows.assign(at=before["destination"], free=before["end"], has=before["soc_end"])
-    later = later[later["free"].notna()]
-    yield (
-        later,
-        later["origin"] != later["at"],
-        "starts at {origin!r}, but the vehicle is at {at!r}",
-    )
-    yield (
-        later,
-        _seconds(later["free"], later["start"]) < -SECONDS_TOLERANCE,
-        "starts at {start}, but the vehicle is busy until {free}",
-    )
-    yield (
-        later,
-        (later["soc_start"] - later["has"]).abs() > SOC_TOLERANCE,
-        "starts with a charge of {soc_start:.4f}, not the {has:.4f} it has",
-    )
+        outside = (rows[level] < rules.min_soc - SOC_TOLERANCE) | (rows[level] > 1 + SOC_TOLERANCE)
+        yield outside, f"has a charge of {{{level}:.4f}}, outside {rules.min_soc:g} to 1"
+    rows["at"], rows["has"] = rows.before("destination"), rows.before("soc_end")
+    moved = rows["origin"] != rows["at"]
+    yield ~rows.first & moved, "starts at {origin!r}, but the vehicle is at {at!r}"
+    early = rows["start"] < rows.before("end") - SECONDS_TOLERANCE
+    yield ~rows.first & early, "starts at {start}, but the vehicle is busy until {end_before}"
+    jumps = np.abs(rows["soc_start"] - rows["has"]) > SOC_TOLERANCE
+    yield ~rows.first & jumps, "starts with a charge of {soc_start:.4f}, not the {has:.4f} it has"
 
 
-def _uses(rows: pd.DataFrame, energy: pd.Series) -> Check:
-    right = (rows["used"] - energy).abs() <= SOC_TOLERANCE
-    return (
-        rows.assign(takes=energy),
-        ~right,
-        "uses {used:.4f} of a battery; the drive takes {takes:.4f}",
-    )
+def _uses(rows: Rows, drives: Flags, energy: Floats) -> Check:
+    rows["takes"] = np.where(drives, energy, rows.get("takes", np.nan))
+    right = np.abs(rows["used"] - energy) <= SOC_TOLERANCE
+    return drives & ~right, "uses {used:.4f} of a battery; the drive takes {takes:.4f}"
 
 
-def _trips(rows: pd.DataFrame, city: City, rules: Rules) -> Iterator[Check]:
-    yield rows, rows["trip"].duplicated(), "serves a trip a second time"
-    asked = (
-        city.trips[is_served(city.trips, rows)]
-        .drop_duplicates("trip", keep="last")
-        .set_index("trip")
-    )
-    at = asked.index.get_indexer(pd.Index(rows["trip"]))
-    yield rows, at < 0, "serves the unknown trip {trip!r}"
-    rows = rows[at >= 0]
-    trips = asked.iloc[at[at >= 0]].set_axis(rows.index)
-    elsewhere = (rows["origin"] != trips["origin"]) | (rows["destination"] != trips["destination"])
-    yield rows, elsewhere, "differs from trip {trip!r} in its stations"
-    off = np.maximum(*(_seconds(trips[name], rows[name]).abs() for name in ("start", "end")))
-    yield rows, off > SECONDS_TOLERANCE, "differs from trip {trip!r} in its times"
-    given = trips.reindex(columns=["energy", "km"])
-    minutes = _seconds(trips["start"], trips["end"]) / 60
-    yield _uses(rows, rules.energy(given["energy"], given["km"], minutes))
+def _trips(rows: Rows, asked: pd.DataFrame, zero: pd.Timestamp, rules: Rules) -> Iterator[Check]:
+    codes, ids = pd.factorize(pd.concat([asked["trip"], rows.table["trip"]]))
+    position = np.full(len(ids) + 1, -1)  # a blank id has the code -1
+    position[codes[: len(asked)]] = np.arange(len(asked))
+    at, is_trip = position[codes[len(asked) :]], rows.of_kind(TRIP)
+    yield is_trip & (at < 0), "serves the unknown trip {trip!r}"
+    known = is_trip & (at >= 0)
+    if not known.any():
+        return
+    again = pd.Index(np.where(known, at, -1)).duplicated()
+    yield known & again, "serves a trip a second time"
+    trips = asked.iloc[at]
+    elsewhere = [rows[end] != trips[end].to_numpy() for end in ("origin", "destination")]
+    yield known & np.any(elsewhere, axis=0), "differs from trip {trip!r} in its stations"
+    start, end = (seconds_since(zero, trips[name]) for name in ("start", "end"))
+    off = np.maximum(np.abs(rows["start"] - start), np.abs(rows["end"] - end))
+    yield known & (off > SECONDS_TOLERANCE), "differs from trip {trip!r} in its times"
+    given, km = optional(trips, "energy"), optional(trips, "km")
+    yield _uses(rows, known, rules.energy(given, km, (end - start) / 60))
     yield (
-        rows,
-        rows["soc_end"] < rules.return_soc - SOC_TOLERANCE,
+        known & (rows["soc_end"] < rules.return_soc - SOC_TOLERANCE),
         f"ends with a charge of {{soc_end:.4f}}, below the {rules.return_soc:g} promised",
     )
 
 
-def _relocations(rows: pd.DataFrame, city: City, rules: Rules) -> Iterator[Check]:
+def _relocations(rows: Rows, city: City, rules: Rules) -> Iterator[Check]:
     travel, stations = city.travel, city.travel.minutes.index
-    origin, to = (stations.get_indexer(pd.Index(rows[end])) for end in ("origin", "destination"))
-    known = (origin >= 0) & (to >= 0)
-    yield rows, ~known, "relocates to or from an unknown station"
-    rows = rows[known]
-    given, km, minutes = (
-        pd.Series(table.to_numpy()[origin[known], to[known]], rows.index)
-        for table in (travel.energy, travel.km, travel.minutes)
+    origin, to = (
+        stations.get_indexer(pd.Index(rows.table[end])) for end in ("origin", "destination")
     )
-    yield (
-        rows.assign(took=rows["seconds"] / 60, takes=minutes),
-        (rows["seconds"] - 60 * minutes).abs() > SECONDS_TOLERANCE,
-        "relocates in {took:.2f} minutes, not {takes:.2f}",
+    moves, known = rows.of_kind(RELOCATION), (origin >= 0) & (to >= 0)
+    yield moves & ~known, "relocates to or from an unknown station"
+    given, km, rows["road"] = (
+        table.to_numpy(float)[origin, to] for table in (travel.energy, travel.km, travel.minutes)
     )
-    yield _uses(rows, rules.energy(given, km, minutes))
+    off = np.abs(rows["minutes"] - rows["road"]) > SECONDS_TOLERANCE / 60
+    yield moves & known & off, "relocates in {minutes:.2f} minutes, not {road:.2f}"
+    yield _uses(rows, moves & known, rules.energy(given, km, rows["road"]))
 
 
-def _stays(rows: pd.DataFrame, rules: Rules) -> Iterator[Check]:
-    moves, charges = rows["origin"] != rows["destination"], rows["kind"] == CHARGE
-    yield rows, moves & charges, "moves while charging"
-    yield rows, moves & ~charges, "moves while parked"
-    minutes, gained = (rows["seconds"] + SECONDS_TOLERANCE) / 60, -rows["used"]
-    most = (rules.charged(rows, minutes) - rows["soc_start"]).where(charges, 0.0)
-    yield (
-        rows.assign(gained=gained, most=most),
-        (minutes < 0) | (gained < -SOC_TOLERANCE) | (gained > most + SOC_TOLERANCE),
-        "charges {gained:.4f} of a battery in time for {most:.4f}",
-    )
+def _stays(rows: Rows, rules: Rules) -> Iterator[Check]:
+    moves = rows["origin"] != rows["destination"]
+    charges, parks = rows.of_kind(CHARGE), rows.of_kind(PARK)
+    yield moves & charges, "moves while charging"
+    yield moves & parks, "moves while parked"
+    minutes, soc = rows["minutes"] + SECONDS_TOLERANCE / 60, rows["soc_start"]
+    gained = rows["gained"] = -rows["used"]
+    most = rows["most"] = np.where(charges, rules.charged(rows, soc, minutes) - soc, 0.0)
+    wrong = (minutes < 0) | (gained < -SOC_TOLERANCE) | (gained > most + SOC_TOLERANCE)
+    yield (charges | parks) & wrong, "charges {gained:.4f} of a battery in time for {most:.4f}"

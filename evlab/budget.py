@@ -15,6 +15,7 @@ from evlab.errors import AuditError, InputError
 
 PROOF_GAP = 1e-6  # a relative gap this small (absolute, near zero) counts as closed
 SOLVER_NOISE = 1e-5  # of the money at stake: how far SCIP's tolerances may move a bound
+MOST_WORK = 2**62
 GRACE_SECONDS = 0.3  # past the limit, for a step to end; then the solve goes on without it
 WATCH_SECONDS = 0.05  # between two looks at the clock while a step runs
 
@@ -91,7 +92,10 @@ class Budget:
         if not (_is_number(gap) and 0 <= gap < 1):
             raise InputError(f"The gap is a share from 0 to below 1 (0.01 is 1%), not {gap!r}.")
         self.time_limit, self.gap, self.progress = float(time_limit), float(gap), progress
-        self.work_limit = None if work_limit is None else whole_number("work limit", work_limit, 1)
+        self.work_limit = None
+        if work_limit is not None:
+            endless = _is_number(work_limit) and work_limit > MOST_WORK
+            self.work_limit = MOST_WORK if endless else whole_number("work limit", work_limit, 1)
         self._work, self._began = 0, time.perf_counter()
         self._interrupts: list[float] = []  # when they came; shared with the budget's parts
         self._line: Any = None

@@ -126,7 +126,7 @@ def _unused_columns(city: City, names: Collection[str]) -> Iterator[str]:
 
 def _in_words(parameters: StudyParameters, names: Iterable[str]) -> Iterator[str]:
     for name in names:
-        value, extra = getattr(parameters, name), type(parameters).model_fields[name]
-        if value is not None:
+        value, about = getattr(parameters, name), type(parameters).model_fields[name]
+        if value is not None and isinstance(about.json_schema_extra, dict):
             shown = ",".join(f"{each:.6g}" for each in np.ravel(value))
-            yield f"{name}={shown} ({extra.json_schema_extra['unit']})"  # type: ignore[index]
+            yield f"{name}={shown} ({about.json_schema_extra['unit']})"

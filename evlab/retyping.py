@@ -24,12 +24,15 @@ def retyped(name: str, table: Any, city: City, needed: Iterable[str] = ()) -> pd
     known |= dict.fromkeys(("origin", "destination", "station"), stations)
     for column, values in table.items():
         try:
+            own = values
             if column in ("start", "end"):
-                typed[column] = _times(values, city.trips["start"])
-            elif column in NUMBERS:
-                typed[column] = values.astype(float)
+                own = _times(values, city.trips["start"])
+            elif column in NUMBERS and values.dtype != float:
+                own = values.astype(float)
             elif column in known:
-                typed[column] = _ids(values, known[str(column)])
+                own = _ids(values, known[str(column)])
+            if own is not values:
+                typed[column] = own
         except (ValueError, TypeError) as error:
             cause = str(error).partition("\n")[0].rstrip(".")
             raise InputError(f"Column {column} of the {name}: {cause}. {REMEDY}") from None
@@ -52,9 +55,8 @@ def _ids(values: pd.Series, known: pd.Series) -> pd.Series:
     if known.dtype.kind in "iuf":
         return values
     if values.dtype.kind not in "iuf":
-        text = values.astype(str)
-        guarded = text.str.startswith("'")
-        if guarded.any():
+        text = values if values.dtype == "str" else values.astype(str)
+        if (guarded := text.str.startswith("'")).any():
             text = text.mask(guarded & ~text.isin(known) & text.str[1:].isin(known), text.str[1:])
         return text if pd.api.types.is_string_dtype(known) else values
     by_number = pd.Series(known.to_numpy(), pd.to_numeric(known, errors="coerce").to_numpy())

@@ -68,7 +68,7 @@ def maximise(model: pyscipopt.Model, variables: list[Any], budget: Budget, seed:
     model.attachEventHandlerCallback(copy, watched)
     model.setParams({"limits/gap": budget.gap, "randomization/randomseedshift": seed % 2**30})
     try:
-        return _optimise(model, variables, budget, min(budget.work_limit or -1, 2**62))
+        return _optimise(model, variables, budget, budget.work_limit or -1)
     except Stop:
         return so_far
 

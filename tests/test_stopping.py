@@ -44,6 +44,7 @@ STEPS = {
 def hang(monkeypatch):
     """Makes a step call `first`, and then hang until the test is over."""
     over = threading.Event()
+    monkeypatch.setattr(staff.methods, "SMALL_EPOCH", 0)
 
     def hang(owner, name, first=lambda: None):
         def step(*_):

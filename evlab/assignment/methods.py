@@ -62,7 +62,7 @@ def solve(
         parameters: by default `Parameters()`.
         method: `instant` (users choose; `auto` is the same), `bum` or `busom` (reservations),
             `best_fit`, or a function that takes an epoch and accepts some of its offers.
-        time_limit: seconds for the hindsight bound; the simulation always ends.
+        time_limit: seconds for the hindsight bound; the simulation itself takes a moment.
         seed: of the users' choices, which are the same under every method.
         gap, work_limit: are refused, as a simulation has no use for them.
         progress: show the progress of a policy of your own on standard error.

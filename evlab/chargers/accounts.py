@@ -1,7 +1,7 @@
 """The audit of a charger plan: its rules, and its profit worked out from its rows alone."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evlab.audit import SOC_TOLERANCE, Check, Rules, check_profit, refuse, refuse_rows, replay
+from evlab.arrays import Floats, Ints
+from evlab.audit import SOC_TOLERANCE, VEHICLE_ROW, Check, Rows, Rules, check_profit, refuse, replay
 from evlab.chargers.parameters import (
     RELOCATION_SPEED_KMH,
     Parameters,
@@ -57,18 +58,19 @@ def audit(
     # All scenarios are replayed at once, so each trip and vehicle is named with its day.
     several = len(setting.scenarios) > 1
     trips = pd.concat(day.trips.assign(scenario=day.name) for day in setting.scenarios)
-    rows = _by_day(plan, "trip", "vehicle") if several else plan
-    replay(rows, replace(city, trips=_by_day(trips, "trip") if several else trips), rules)
-    rows = _on_grid(rows, setting, parameters)
-    refuse_rows(*_vehicle_checks(rows, rules))
+    named = _by_day(plan, "trip", "vehicle") if several else plan
+    replay(named, replace(city, trips=_by_day(trips, "trip") if several else trips), rules)
+    rows = _on_grid(named, setting, parameters)
+    rows.refuse(VEHICLE_ROW, _vehicle_checks(rows, rules))
     refuse(
         [
             *_fleet_faults(rows, setting),
             *_spot_faults(rows, chargers),
-            *_staff_faults(rows, parameters),
+            *_staff_faults(rows, setting, parameters),
         ]
     )
-    expected = _indicators(rows.assign(trip=plan["trip"]), trips, setting, city, parameters)
+    paid = trips.merge(plan.loc[plan["kind"] == TRIP, ["scenario", "trip"]])
+    expected = _indicators(rows, paid, setting, city, parameters)
     upgrading = float(new.sum().to_numpy() @ parameters.charger_cost)
     costs = upgrading + expected["cost_of_staff"] + expected["cost_of_driving"]
     check_profit(expected["revenue"] - costs, profit, expected["revenue"] + costs)
@@ -90,17 +92,16 @@ class Levels(Rules):
 
     parameters: Parameters
 
-    def energy(self, given: pd.Series, km: pd.Series, minutes: pd.Series) -> pd.Series:
-        full, share = self.parameters.levels, super().energy(given, km, minutes).clip(upper=2)
-        rounded = pd.Series(np.ceil(share * full - NOISE) / full)
+    def energy(self, given: Floats, km: Floats, minutes: Floats) -> Floats:
+        full, share = self.parameters.levels, np.minimum(super().energy(given, km, minutes), 2)
+        rounded: Floats = np.ceil(share * full - NOISE) / full
         return rounded * (not self.parameters.combustion)
 
-    def charged(self, rows: pd.DataFrame, minutes: pd.Series) -> pd.Series:
+    def charged(self, rows: Rows, soc: Floats, minutes: Floats) -> Floats:
         parameters, full = self.parameters, self.parameters.levels
-        level = np.rint(rows["soc_start"].to_numpy() * full)
-        steps = np.trunc(minutes.to_numpy() / parameters.interval_minutes)
+        level, steps = np.rint(soc * full), np.trunc(minutes / parameters.interval_minutes)
         for name, to_fill in charge_minutes(parameters).items():
-            own = (rows["charger"] == name).to_numpy()
+            own = rows["charger"] == name
             if table := parameters.charging_tables.get(name):
                 for step in range(full):  # by then a level has stopped rising
                     going = own & (steps > step)
@@ -108,7 +109,8 @@ class Levels(Rules):
             else:
                 rate = math.floor(full * min(1, parameters.interval_minutes / to_fill) + NOISE)
                 level[own] += steps[own] * rate
-        return pd.Series(np.minimum(level, full) / full, rows.index)
+        reached: Floats = np.minimum(level, full) / full
+        return reached
 
 
 def _chargers(
@@ -138,116 +140,113 @@ def _by_day(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return table.assign(**{name: table[name].astype(str) + day for name in columns})
 
 
-def _on_grid(rows: pd.DataFrame, setting: Setting, parameters: Parameters) -> pd.DataFrame:
-    """With the points in time from which and `until` which each row holds its vehicle."""
-    step = 60 * parameters.interval_minutes
-    openings = pd.Series({day.name: day.opening for day in setting.scenarios})
-    opening = openings.reindex(rows["scenario"]).set_axis(rows.index)
-    start, end = ((rows[name] - opening).dt.total_seconds() / step for name in ("start", "end"))
-    since, until = (
-        np.floor(start).astype(int),
-        np.ceil(end - 1e-3 / step * (rows["kind"] != TRIP)).astype(int),
-    )
-    aligned = (since == start) & ((until == end) | (rows["kind"] == RELOCATION))
-    return rows.assign(since=since, until=np.maximum(until, since + 1), aligned=aligned)
+def _on_grid(plan: pd.DataFrame, setting: Setting, parameters: Parameters) -> Rows:
+    """With each row's `day`, and the points `since` and `until` which it holds its vehicle."""
+    step, zero = 60 * parameters.interval_minutes, setting.scenarios[0].opening
+    rows = Rows(plan, "vehicle", zero)
+    rows["day"] = _days(plan, setting)
+    openings = np.array([(day.opening - zero).total_seconds() for day in setting.scenarios])
+    start, end = ((rows[name] - openings[rows["day"]]) / step for name in ("start", "end"))
+    since = np.floor(start).astype(int)
+    until = np.ceil(end - 1e-3 / step * ~rows.of_kind(TRIP)).astype(int)
+    rows["aligned"] = (since == start) & ((until == end) | rows.of_kind(RELOCATION))
+    rows["since"], rows["until"] = since, np.maximum(until, since + 1)
+    rows["drives"] = rows.of_kind(TRIP, RELOCATION)
+    return rows
 
 
-def _vehicle_checks(rows: pd.DataFrame, rules: Levels) -> Iterator[Check]:
+def _days(table: pd.DataFrame, setting: Setting) -> Ints:
+    names = pd.Index([day.name for day in setting.scenarios])
+    return names.get_indexer(pd.Index(table["scenario"]))
+
+
+def _vehicle_checks(rows: Rows, rules: Levels) -> Iterator[Check]:
     parameters, closing = rules.parameters, intervals(rules.parameters)
-    rows = rows.assign(row=rows.index, drives=rows["kind"].isin([TRIP, RELOCATION]))
-    rows = rows.reset_index(drop=True)
-    before = rows.groupby("vehicle", sort=False)[["until", "drives", "charger"]].shift()
-    drives, first = rows["drives"], before["until"].isna()
-    plugged = before["drives"].eq(False)
-    faults = {
-        "is not on the grid of intervals": ~rows["aligned"] & (rows["kind"] != TRIP),
-        "does not begin where the vehicle's day has got to": (
-            rows["since"] != before["until"].fillna(0)
-        ),
-        "begins the day without a full battery": first & (rows["soc_start"] < 1 - SOC_TOLERANCE),
-        "leaves below the compulsory level": (
-            drives & (rows["soc_start"] < parameters.start_soc - SOC_TOLERANCE)
-        ),
-        "switches chargers": ~drives & plugged & (before["charger"] != rows["charger"]),
-        "relocates to where it is": (
-            (rows["kind"] == RELOCATION) & (rows["origin"] == rows["destination"])
-        ),
-    }
-    yield from ((rows, wrong, fault) for fault, wrong in faults.items())
-    last = rows.drop_duplicates("vehicle", keep="last")
-    yield last, last["until"] != closing, "does not end its day at closing"
-    night = pd.Series(MINUTES_A_DAY - closing * parameters.interval_minutes, last.index)
-    morning = rules.charged(last.assign(soc_start=last["soc_end"]), night)
-    yield last, morning < 1 - SOC_TOLERANCE, "is not full again by opening"
+    drives, soc = rows["drives"], rows["soc_start"]
+    yield ~rows["aligned"] & ~rows.of_kind(TRIP), "is not on the grid of intervals"
+    reached = np.where(rows.first, 0, rows.before("until"))
+    yield rows["since"] != reached, "does not begin where the vehicle's day has got to"
+    yield rows.first & (soc < 1 - SOC_TOLERANCE), "begins the day without a full battery"
+    yield drives & (soc < parameters.start_soc - SOC_TOLERANCE), "leaves below the compulsory level"
+    stays_on = ~rows.first & ~drives & ~rows.before("drives")
+    yield stays_on & (rows["charger"] != rows.before("charger")), "switches chargers"
+    in_place = rows["origin"] == rows["destination"]
+    yield rows.of_kind(RELOCATION) & in_place, "relocates to where it is"
+    yield rows.last & (rows["until"] != closing), "does not end its day at closing"
+    night = np.full(len(soc), float(MINUTES_A_DAY - closing * parameters.interval_minutes))
+    morning = rules.charged(rows, rows["soc_end"], night)
+    yield rows.last & (morning < 1 - SOC_TOLERANCE), "is not full again by opening"
 
 
-def _fleet_faults(rows: pd.DataFrame, setting: Setting) -> Iterator[str]:
-    for moment, keep, end in (("opening", "first", "origin"), ("closing", "last", "destination")):
-        own = rows.drop_duplicates("vehicle", keep=keep)  # type: ignore[call-overload]
-        counts = Counter(zip(own["scenario"].tolist(), own[end].tolist(), strict=True))
-        fleets = zip(setting.stations.tolist(), setting.vehicles, strict=True)
+def _fleet_faults(rows: Rows, setting: Setting) -> Iterator[str]:
+    fleets = list(zip(setting.stations.tolist(), setting.vehicles, strict=True))
+    for moment, own, end in (
+        ("opening", rows.first, "origin"),
+        ("closing", rows.last, "destination"),
+    ):
+        counts = Counter(zip(rows["scenario"][own], rows[end][own], strict=True))
         for day, (station, vehicles) in product(setting.scenarios, fleets):
             if (found := counts[day.name, station]) != vehicles:
                 yield f"station {station!r} has {found} of its {vehicles} at {moment} on {day.name}"
 
 
-def _spot_faults(rows: pd.DataFrame, chargers: pd.DataFrame) -> Iterator[str]:
+def _spot_faults(rows: Rows, chargers: pd.DataFrame) -> Iterator[str]:
     """The night is one more interval, on the charger of each vehicle's last row."""
-    last = rows.drop_duplicates("vehicle", keep="last")
-    nights = last.assign(since=last["until"], until=last["until"] + 1)
-    stays = pd.concat([rows[~rows["kind"].isin([TRIP, RELOCATION])], nights])
-    changes = pd.concat(
-        stays.assign(interval=stays[time], vehicles=change)
-        for time, change in (("since", 1), ("until", -1))
-    )
-    place = ["scenario", "destination", "charger"]
-    counts = changes.groupby([*place, "interval"], dropna=False)["vehicles"].sum().cumsum()
-    room = chargers.stack().reindex(counts.index.droplevel(["scenario", "interval"]), fill_value=0)
-    taken = counts.reset_index().assign(spots=room.to_numpy())
-    for each in taken[taken["vehicles"] > taken["spots"]].itertuples():
-        yield (
-            f"station {each.destination!r} has {each.vehicles} vehicles on {each.spots} "
-            f"{each.charger} chargers in interval {each.interval} of {each.scenario}"
+    changes: defaultdict[tuple[str, str, str], Counter[int]] = defaultdict(Counter)
+    since, until = rows["since"], rows["until"]
+    for own, first, last in ((~rows["drives"], since, until), (rows.last, until, until + 1)):
+        places = zip(
+            *(rows[name][own] for name in ("scenario", "destination", "charger")), strict=True
         )
+        for place, comes, goes in zip(places, first[own].tolist(), last[own].tolist(), strict=True):
+            changes[place].update({comes: 1, goes: -1})
+    room = chargers.stack().to_dict()
+    for (day, station, charger), by_interval in changes.items():
+        vehicles, spots = 0, room.get((station, charger), 0)
+        for interval, change in sorted(by_interval.items()):
+            if (vehicles := vehicles + change) > spots:
+                yield (
+                    f"station {station!r} has {vehicles} vehicles on {spots} {charger} chargers "
+                    f"in interval {interval} of {day}"
+                )
 
 
-def _staff_faults(rows: pd.DataFrame, parameters: Parameters) -> Iterator[str]:
-    for day, since in rows[rows["kind"] == RELOCATION].groupby("scenario")["since"]:
-        starts = since.to_numpy()
+def _staff_faults(rows: Rows, setting: Setting, parameters: Parameters) -> Iterator[str]:
+    moves = rows.of_kind(RELOCATION)
+    for at, day in enumerate(setting.scenarios):
+        starts = rows["since"][moves & (rows["day"] == at)]
         for start in np.unique(starts):
             count = ((starts >= start) & (starts < start + parameters.staff_window)).sum()
             if count > parameters.staff:
                 yield (
                     f"a staff of {parameters.staff} starts {count} relocations from interval "
-                    f"{start} of {day}"
+                    f"{start} of {day.name}"
                 )
 
 
 def _indicators(
-    rows: pd.DataFrame, trips: pd.DataFrame, setting: Setting, city: City, parameters: Parameters
+    rows: Rows, paid: pd.DataFrame, setting: Setting, city: City, parameters: Parameters
 ) -> dict[str, float]:
-    """Each is a sum over some rows or trips, weighted by the probability of their day."""
-    chances = pd.Series({day.name: day.probability for day in setting.scenarios})
+    """Each is a sum over some rows, or the `paid` trips, weighted by their day's probability."""
+    chances = np.array([day.probability for day in setting.scenarios])
 
-    def expected(table: pd.DataFrame, values: Any = 1.0) -> float:
-        by_day = table.assign(value=values).groupby("scenario")["value"].sum()
-        return float((by_day * chances).sum())
+    def expected(days: Ints, values: Any) -> float:
+        return float(chances @ np.bincount(days, values, len(chances)))
 
-    served, moved, charging = (rows[rows["kind"] == kind] for kind in (TRIP, RELOCATION, CHARGE))
-    paid = trips.merge(served[["scenario", "trip"]])
+    day, minutes = rows["day"], (rows["end"] - rows["start"]) / 60
+    served, moved, charging = map(rows.of_kind, (TRIP, RELOCATION, CHARGE))
     fares = parameters.price / 60 * trip_minutes(paid)
-    pairs = positions(city.travel.km.index, moved)
-    km, minutes = city.travel.km.to_numpy()[pairs], city.travel.minutes.to_numpy()[pairs]
+    km = city.travel.km.to_numpy()[positions(city.travel.km.index, rows.table)]
     km = np.where(np.isnan(km), minutes / 60 * RELOCATION_SPEED_KMH, km)
-    paid_hours = (moved["until"] - moved["since"]) * parameters.interval_minutes / 60
+    paid_hours = (rows["until"] - rows["since"]) * parameters.interval_minutes / 60
     return {
-        "trips": expected(trips),
-        "served": expected(served),
-        "relocations": expected(moved),
-        "rental_minutes": expected(served, trip_minutes(served)),
-        "relocation_minutes": expected(moved, trip_minutes(moved)),
-        "charging_minutes": expected(charging, trip_minutes(charging)),
-        "revenue": expected(paid, paid.get("revenue", fares).fillna(fares)),
-        "cost_of_staff": parameters.wage * expected(moved, paid_hours),
-        "cost_of_driving": parameters.km_cost * expected(moved, km),
+        "trips": float(chances @ [len(each.trips) for each in setting.scenarios]),
+        "served": expected(day, served),
+        "relocations": expected(day, moved),
+        "rental_minutes": expected(day, served * minutes),
+        "relocation_minutes": expected(day, moved * minutes),
+        "charging_minutes": expected(day, charging * minutes),
+        "revenue": expected(_days(paid, setting), paid.get("revenue", fares).fillna(fares)),
+        "cost_of_staff": parameters.wage * expected(day, moved * paid_hours),
+        "cost_of_driving": parameters.km_cost * expected(day[moved], km[moved]),
     }

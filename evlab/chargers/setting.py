@@ -78,7 +78,7 @@ def by_station(
 
 
 def _scenarios(city: City, parameters: Parameters, notes: list[str]) -> list[Scenario]:
-    by_day = {day.date(): own for day, own in city.trips.groupby(local_days(city.trips["start"]))}  # type: ignore[union-attr]
+    by_day = {day.date(): own for day, own in city.trips.groupby(local_days(city.trips["start"]))}
     counts = pd.Series({day: len(own) for day, own in by_day.items()})
     wanted = parameters.scenarios or len(counts)
     if wanted > len(counts):

@@ -41,7 +41,7 @@ class City:
         if date is None:
             if len(counts) <= 1:
                 return self
-            chosen = counts.index[counts.argmax()]
+            chosen = counts.index[int(counts.argmax())]
             note = (
                 f"Using the busiest of {len(counts)} days, {chosen}: {counts.max():,} trips. The "
                 f"median day has {counts.median():,.0f}; --day or city.day() picks another."

@@ -1,6 +1,7 @@
 """The audit of an executed day: its rules, and its profit worked out from its rows alone."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evlab.audit import SECONDS_TOLERANCE, SOC_TOLERANCE, Rules, check_profit, refuse, replay
+from evlab.arrays import Floats
+from evlab.audit import (
+    SECONDS_TOLERANCE,
+    SOC_TOLERANCE,
+    Check,
+    Rows,
+    Rules,
+    check_profit,
+    refuse,
+    replay,
+)
 from evlab.charging import Curve
 from evlab.data.city import City
 from evlab.data.travel import positions, trip_minutes
@@ -42,7 +53,10 @@ def audit_day(
     if costs.staff is not None:
         if staff is None or "staff" not in plan or not set(JOURNEY) <= set(staff):
             raise AuditError("The plan lacks the staff of its relocations, or their journeys.")
-        refuse([*_unstaffed(plan, staff), *_journey_faults(staff, city, costs, setting)])
+        journeys = Rows(staff, "staff", setting.opening)
+        refuse(list(_unstaffed(Rows(plan, "vehicle", setting.opening), journeys)))
+        checks = _journey_checks(journeys, city, costs, setting)
+        journeys.refuse("staff row {row} (member {staff})", checks)
         walked = float(trip_minutes(staff[staff["kind"] == REBALANCING]).sum())
 
     minutes, used = trip_minutes(trips), usage(plan)
@@ -76,10 +90,10 @@ def audit_day(
 class OnCurve(Rules):
     curve: Curve
 
-    def charged(self, rows: pd.DataFrame, minutes: pd.Series) -> pd.Series:
+    def charged(self, rows: Rows, soc: Floats, minutes: Floats) -> Floats:
         times, socs = self.curve
-        later = np.interp(rows["soc_start"], socs, times) + minutes
-        return pd.Series(np.interp(later, times, socs), rows.index)
+        reached: Floats = np.interp(np.interp(soc, socs, times) + minutes, times, socs)
+        return reached
 
 
 def _opening_faults(plan: pd.DataFrame, setting: Setting, stations: Any) -> Iterator[str]:
@@ -96,43 +110,42 @@ def _opening_faults(plan: pd.DataFrame, setting: Setting, stations: Any) -> Iter
             yield f"{where}: does not start from the vehicle's place, charge and time at opening"
 
 
-def _unstaffed(plan: pd.DataFrame, staff: pd.DataFrame) -> Iterator[str]:
+def _unstaffed(plan: Rows, staff: Rows) -> Iterator[str]:
     """The vehicles' relocations and the staff's must be the same."""
-    driven, made = plan[plan["kind"] == RELOCATION], staff[staff["kind"] != REBALANCING]
-    both = pd.concat([driven[JOURNEY].assign(surplus=1), made[JOURNEY].assign(surplus=-1)])
-    drives = both.groupby(JOURNEY, dropna=False, as_index=False)[["surplus"]].sum()
-    each: Any
-    for each in drives[drives["surplus"] != 0].itertuples():
-        what = "no staff member makes" if each.surplus > 0 else "no vehicle has"
-        yield f"{what} the relocation from {each.origin!r} at {each.start}"
-
-
-def _journey_faults(
-    staff: pd.DataFrame, city: City, costs: Costs, setting: Setting
-) -> Iterator[str]:
-    """Each staff member's journeys must join up, from their place at opening."""
-    names = pd.Index(city.stations["station"])
-    homes = {str(at + 1): names[station] for at, station in enumerate(setting.staff_station)}
-    origin, destination = positions(names, staff)
-    known = staff["staff"].isin(homes).to_numpy() & (origin >= 0) & (destination >= 0)
-    rows = staff[known]
-    before = rows.groupby("staff", sort=False)[["destination", "end"]].shift()
-    roads = city.travel.minutes.to_numpy()[origin[known], destination[known]]
-    rows = rows.assign(
-        at=before["destination"].fillna(rows["staff"].map(homes)),
-        free=before["end"].fillna(setting.opening),
-        took=trip_minutes(rows),
-        takes=costs.rebalancing_factor * roads,
+    drives = (plan, plan.of_kind(RELOCATION)), (staff, ~staff.of_kind(REBALANCING))
+    driven, made = (
+        Counter(zip(*(rows[name][own].tolist() for name in JOURNEY), strict=True))
+        for rows, own in drives
     )
-    joins = (rows["origin"] == rows["at"]) & (rows["start"] >= rows["free"] - NOISE)
-    paced = (rows["took"] - rows["takes"]).abs() <= SECONDS_TOLERANCE / 60
-    for wrong, fault in (
-        (staff[~known], "has an unknown staff member or station"),
-        (rows[~joins], "leaves {0.origin!r}, but is free at {0.at!r} from {0.free}"),
-        (
-            rows[~paced & (rows["kind"] == REBALANCING)],
-            "travels in {0.took:.2f} minutes, not {0.takes:.2f}",
-        ),
+    for lacking, what in (
+        (driven - made, "no staff member makes"),
+        (made - driven, "no vehicle has"),
     ):
-        for row in wrong.itertuples():
-            yield f"staff row {row.Index} (member {row.staff}): {fault.format(row)}"
+        for _, _, origin, _, start, _ in lacking:
+            yield f"{what} the relocation from {origin!r}, {start / 60:.2f} minutes after opening"
+
+
+def _journey_checks(rows: Rows, city: City, costs: Costs, setting: Setting) -> Iterator[Check]:
+    """Each staff member's journeys must join up, from their place at opening."""
+    names = city.stations["station"].to_numpy()
+    homes = {str(at + 1): names[station] for at, station in enumerate(setting.staff_station)}
+    home = np.array([homes.get(member) for member in rows["staff"]], object)
+    origin, destination = positions(pd.Index(names), rows.table)
+    known = pd.notna(home) & (origin >= 0) & (destination >= 0)
+    yield ~known, "has an unknown staff member or station"
+    rows["at"] = np.where(rows.first, home, rows.before("destination"))
+    rows["free"] = np.where(rows.first, 0.0, rows.before("end")) / 60
+    joins = (rows["origin"] == rows["at"]) & (
+        rows["start"] >= 60 * rows["free"] - SECONDS_TOLERANCE
+    )
+    yield (
+        known & ~joins,
+        "leaves {origin!r}, but is free at {at!r}, {free:.2f} minutes after opening",
+    )
+    rows["took"] = (rows["end"] - rows["start"]) / 60
+    rows["takes"] = costs.rebalancing_factor * city.travel.minutes.to_numpy()[origin, destination]
+    paced = np.abs(rows["took"] - rows["takes"]) <= SECONDS_TOLERANCE / 60
+    yield (
+        known & rows.of_kind(REBALANCING) & ~paced,
+        "travels in {took:.2f} minutes, not {takes:.2f}",
+    )

@@ -50,7 +50,8 @@ class Replay(NamedTuple):
 
 def replay(day: Day, epochs: Epochs, policy: Policy, progress: bool = False) -> Replay:
     """If the policy raises `Stop`, a greedy rule finishes the day in one pass."""
-    free, orders, logs, seconds, profit = day.opening.copy(), day.orders, [], [], -day.penalties
+    free, orders, profit = day.opening.copy(), day.orders, -day.penalties
+    logs, seconds = [], list[float]()
     ends, skipped = np.append(epochs.begins[1:], NEVER), 0
     steps = list(zip(epochs.known.tolist(), epochs.begins.tolist(), ends.tolist(), strict=True))
     for known, now, until in tqdm(steps, unit="epoch", disable=not progress, mininterval=1.0):

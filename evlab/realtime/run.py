@@ -38,6 +38,7 @@ class Study(NamedTuple):
     costs: Costs
     epochs: Callable[[Day], Epochs]
     battery_kwh: float | None = None
+    small_epoch: int = 0  # orders times vehicles that its policies always decide in a moment
 
 
 def run(
@@ -61,7 +62,8 @@ def run(
     def in_time(state: State) -> Dispatch:
         assert policy is not None
         if policy is not concurrent and budget.seconds_left:
-            return budget.wait_for(partial(policy, state))
+            small = len(state.orders.row) * len(state.free.time) <= study.small_epoch
+            return policy(state) if small else budget.wait_for(partial(policy, state))
         budget.check()
         if policy is not concurrent:
             late.append(state.now)

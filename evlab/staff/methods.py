@@ -25,6 +25,7 @@ from evlab.staff.decomposition import decomposition
 from evlab.staff.parameters import Parameters, costs
 
 METHODS = ("auto", "concurrent", "decomposition")
+SMALL_EPOCH = 10_000
 WEIGHTY = ("staff", "rebalancing_factor", "rebalancing_cost", "electricity_cost", "battery_kwh")
 
 
@@ -91,7 +92,7 @@ def _run(city: City, parameters: Parameters, method: Method, budget: Budget, see
         "decomposition": decomposition,
     }
     policy = policies[method] if isinstance(method, str) else None
-    study = Study("staff", costs(parameters), _epochs, parameters.battery_kwh)
+    study = Study("staff", costs(parameters), _epochs, parameters.battery_kwh, SMALL_EPOCH)
     return run(study, city, parameters, method, policy, budget, seed)
 
 

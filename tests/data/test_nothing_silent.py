@@ -166,6 +166,11 @@ def test_gbfs_spots_by_type_of_vehicle(tmp_path, key, value):
     assert f"sum of {key} over all types: 1" in said(city)
 
 
+def test_ids_that_may_be_one_station_are_told():
+    trips = pd.read_csv(PLAIN).assign(origin=["1", "2", "3"], destination=["2.0", "3.0", "1.0"])
+    assert "like '1' and '1.0': 6" in said(evlab.read(trips))
+
+
 def test_padded_ids_are_matched_only_where_the_names_agree():
     trips, stations = FILES / "padded_ids.csv", FILES / "padded_ids_stations.csv"
     city = evlab.read(trips, stations, columns={"spots": "Kapasiteet"})

@@ -152,6 +152,7 @@ def test_a_matrix_s_blanks_zeros_faults_and_unit_are_told(tmp_path):
         (tmp_path / "matrix.csv").write_text(text)
         return evlab.read(PLAIN, travel=tmp_path / "matrix.csv")
 
+    assert read(",A", "Minutes by car,,,\n,A").travel.minutes.loc["A", "B"] == 9
     assert read(",9,", ",,").travel.minutes.loc["A", "B"] == np.inf
     assert "0 minutes apart: 1" in said(read(",9,", ",0,"))
     with pytest.raises(InputError, match=r"line 3.*'far' is not a number"):

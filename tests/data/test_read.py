@@ -175,6 +175,8 @@ def test_travel_from_durations(read):
         ),
         (HEADER + TRIP, {"columns": {"orign": "x"}}, "Did you mean 'origin'"),
         (HEADER + TRIP, {"columns": {"km": "Length"}}, "--column km=Length"),
+        (HEADER + TRIP, {"speed": None}, "wrong type"),
+        (HEADER + TRIP, {"columns": "start=x"}, "columns is a dict"),
         (HEADER + TRIP, {"timezone": "Oslo"}, "Unknown --timezone"),
         (HEADER + TRIP, {"encoding": "nonsense"}, "Unknown --encoding"),
     ],

@@ -31,6 +31,7 @@ TINY = {
     "benchmarks": {
         "assignment_requests": [20, 40],
         "reading_rows": [300],
+        "limit_stations": 2,
         "design_seeds": 1,
         "design_generations": 2,
         "design_days": 2,
@@ -105,6 +106,7 @@ def check_design(folder):
 
 
 def check_benchmarks(folder):
+    assert set(pd.read_csv(folder / "table-limits.csv")["study"]) == set(evlab.STUDIES)
     assert pd.read_csv(folder / "table-reading.csv")["ratio"].notna().all()
     assert len(pd.read_csv(folder / "table-assignment.csv")) == 6
     assert pd.read_csv(folder / "table-design.csv")["ratio"].notna().all()

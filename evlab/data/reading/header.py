@@ -40,8 +40,13 @@ class Wanted(NamedTuple):
 
     def best_row(self, rows: Rows) -> tuple[int, tuple[int, int]]:
         """The position of the row most like a header, and a score to compare with others'."""
-        found = [len(self._match(row, [])) for row in rows]
-        scores = [(count, 0 if count else len(row)) for count, row in zip(found, rows, strict=True)]
+
+        def score(row: Sequence[str]) -> tuple[int, int]:
+            """Without any known name, the fullest row; a matrix leaves its corner blank."""
+            known = len(self._match(row, []))
+            return known, 0 if known else bool(row) + sum(bool(cell.strip()) for cell in row[1:])
+
+        scores = list(map(score, rows))
         return scores.index(max(scores)), max(scores)
 
     def missing(self, cells: Sequence[str], sample: Rows) -> list[str]:

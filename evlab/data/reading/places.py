@@ -93,6 +93,7 @@ def all_stations(
     """Those `listed`, and those of the usable trips."""
     stations = seen[seen.index.isin(pd.concat([trips[end] for end in ENDS]).unique())]
     if listed is None:
+        _note_twins(stations.index, notes)
         return stations
     unlisted = stations.drop(listed.index, errors="ignore")
     if len(unlisted):
@@ -110,15 +111,26 @@ def refuse_unknown(trips: Table, known: pd.Index, where: str) -> None:
             trips.refuse(unknown, end, f"is an unknown station: it is not in {where}. {remedy}")
 
 
+def _bare(station: str) -> str:
+    return re.sub(r"^0+(?=.)|\.0+$|(?<=\.\d)0+$", "", station).casefold()
+
+
+def _note_twins(ids: pd.Index, notes: list[str]) -> None:
+    """A spreadsheet, or pandas, may have written one column's 7 as 7.0."""
+    bare = pd.Series(list(map(_bare, ids)), ids)
+    if len(twins := bare[bare.duplicated(keep=False)].sort_values(kind="stable")):
+        notes.append(
+            f"Stations whose ids differ only in zeros or letter case, like {twins.index[0]!r} and "
+            f"{twins.index[1]!r}: {len(twins):,}. They are kept apart; if they are the same, write "
+            "them alike or give --merge."
+        )
+
+
 def _spelt_otherwise(ids: Iterable[str], known: pd.Index) -> dict[str, str]:
     """For each id, the one known id that differs only in padding zeros or letter case."""
-
-    def bare(text: str) -> str:
-        return re.sub(r"^0+(?=.)|\.0+$|(?<=\.\d)0+$", "", text).casefold()
-
-    by_bare = pd.Series(known, [bare(each) for each in known])
+    by_bare = pd.Series(known, list(map(_bare, known)))
     only = by_bare[~by_bare.index.duplicated(keep=False)].to_dict()
-    return {each: only[bare(each)] for each in ids if bare(each) in only}
+    return {each: only[_bare(each)] for each in ids if _bare(each) in only}
 
 
 def _likely_match(unknown: pd.Series | pd.Index, known: pd.Index) -> str:

@@ -60,10 +60,17 @@ def read(
     Raises:
         InputError: naming the file, line and column at fault.
     """
-    chosen, notes = {name: str(header) for name, header in (columns or {}).items()}, list[str]()
-    _check_options(chosen, detour, speed)
-    times.check_options(date_order, timezone)
-    selection.check_options(area, merge, busiest)
+    try:
+        chosen = {name: str(header) for name, header in (columns or {}).items()}
+        _check_options(chosen, detour, speed)
+        times.check_options(date_order, timezone)
+        selection.check_options(area, merge, busiest)
+    except (TypeError, AttributeError) as error:
+        raise InputError(
+            f"An option is of the wrong type ({error}). columns is a dict, area four numbers, "
+            "timezone a name, and merge, busiest, detour and speed are numbers."
+        ) from None
+    notes: list[str] = []
 
     def table_of(sources: Sources, layout: Layout) -> Table:
         return load(sources, Wanted(layout, chosen), encoding, notes)
