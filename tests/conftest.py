@@ -3,6 +3,30 @@ import pytest
 
 plt.switch_backend("agg")
 
+# What the quick selection leaves out: notebooks, processes, waiting, and the longest oracles.
+SLOW = (
+    "chargers/test_heuristics.py",
+    "chargers/test_methods.py",
+    "experiments/test_lessons.py",
+    "experiments/test_notebooks.py",
+    "experiments/test_reproduce.py",
+    "experiments/test_sweep.py",
+    "experiments/test_your_city.py",
+    "fleet/test_chains.py",
+    "fleet/test_methods.py",
+    "released/test_promises.py::test_a_user_s_copy",
+    "test_cli.py",
+    "test_explorer.py",
+    "test_extremes.py",
+    "test_stopping.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(autouse=True)
 def close_figures():
