@@ -104,11 +104,14 @@ def study(
     try:
         result = module.solve(city, parameters, method=method, seed=seed, progress=True, **limits)
     except KeyboardInterrupt as error:
-        if getattr(error, "result", None) is None or evlab.interrupted_result().objective is None:
+        if not hasattr(error, "result"):
+            raise
+        result, stopped = error.result, [True]
+        if result.objective is not None:
+            _tell("Stopped. This is the best plan so far.")
+        else:
             _tell("Stopped before there was a plan.")
-            raise typer.Exit(130) from None
-        result, stopped = evlab.interrupted_result(), [True]
-        _tell("Stopped. This is the best plan so far.")
+            out = None if out and (out / storage.SUMMARY).exists() else out  # keep the earlier one
     with deferring_ctrl_c(lambda: stopped.append(True)):
         try:
             if out is not None:

@@ -90,6 +90,7 @@ def test_stray_days_and_a_binding_limit_on_vehicles_are_told():
     notes = said(design.solve(replace(city, trips=trips), {"most_vehicles": 2}, work_limit=400))
     assert "set demand_scale=1.33" in notes
     assert "at most_vehicles=2" in notes
+    assert "7 is rounded down to 4" in said(design.solve(city, {"road_capacity": 7}, work_limit=50))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from evlab.data.city import City
 from evlab.data.days import local_days
 from evlab.data.travel import positions, trip_minutes
 from evlab.data.trips import optional
-from evlab.design.instance import Design, Instance
+from evlab.design.instance import NEVER, Design, Instance
 from evlab.design.parameters import Parameters
 
 WEIGHTY = (
@@ -47,6 +47,12 @@ def model_notes(city: City, instance: Instance) -> Iterator[str]:
         yield (
             f"Days with hardly any trips, which lower the mean day: {stray:,} of {len(counts):,}. "
             f"If they are faults of the log, set demand_scale={scale:.3g}."
+        )
+    asked, step = instance.parameters.road_capacity, instance.roads.minutes
+    if (planned := instance.roads.capacity * 60 / step) < (1 - NOTABLE) * min(asked, NEVER):
+        yield (
+            f"road_capacity={asked:g} is rounded down to {planned:g}, whole vehicles in each "
+            "interval. Raise interval_minutes."
         )
     trips = city.trips[city.trips["origin"] != city.trips["destination"]]
     road = positions(city.travel.minutes.index, trips)

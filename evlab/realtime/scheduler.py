@@ -15,7 +15,9 @@ from evlab.realtime.state import (
     empty_dispatch,
 )
 
-STAFF_SEARCHES = 12  # in the single pass, the vehicles of an order for which staff is sought
+# The single pass looks at only so many vehicles from other stations for an order. A search for a
+# vehicle's staff counts as several looks.
+MOST_LOOKS, STAFF_LOOKS, NO_LIMIT = 500, 50, 2**60
 
 
 def concurrent(state: State) -> Dispatch:
@@ -23,7 +25,7 @@ def concurrent(state: State) -> Dispatch:
     dispatch = empty_dispatch(len(state.orders.row))
     turns, known = np.arange(len(dispatch.leave)), np.zeros(len(dispatch.leave))
     free = state.free.copy()
-    _schedule(state.network, state.orders, free, dispatch, turns, known, len(free.time))
+    _schedule(state.network, state.orders, free, dispatch, turns, known, NO_LIMIT)
     return dispatch
 
 
@@ -32,9 +34,7 @@ def once_for_all(state: State, known: Floats) -> Dispatch:
     time when it is `known`.
     """
     dispatch, turns = empty_dispatch(len(known)), np.argsort(known, kind="stable")
-    _schedule(
-        state.network, state.orders, state.free.copy(), dispatch, turns, known, STAFF_SEARCHES
-    )
+    _schedule(state.network, state.orders, state.free.copy(), dispatch, turns, known, MOST_LOOKS)
     return dispatch
 
 
@@ -46,7 +46,7 @@ def _schedule(
     dispatch: Dispatch,
     turns: Ints,
     known: Floats,
-    searches: int,
+    most_looks: int,
 ) -> None:
     now = 0.0
     for order in turns:
@@ -55,18 +55,19 @@ def _schedule(
             for staff in range(len(free.staff_time)):
                 free.staff_time[staff] = max(free.staff_time[staff], now)
         origin, most, best = orders.origin[order], 0.0, (NOBODY, NOBODY, 0.0, FLAT)
-        searched = 0
+        looks = 0
         for vehicle, station in enumerate(free.station):
-            time, staffed = free.time[vehicle], free.needs_staff and station != origin
-            if time > orders.start[order] + 1 or (staffed and searched == searches):
+            time = free.time[vehicle]
+            if (looks >= most_looks and station != origin) or time > orders.start[order] + 1:
                 continue
+            looks += 1
             gain = orders.gain[order] - network.cost[station, origin]
             if gain <= most:
                 continue
             staff, cost, soc = NOBODY, 0.0, free.soc[vehicle]
             leave, left = serve(network, orders, order, time, station, soc, max(time, now))
-            if left > FLAT and staffed:
-                searched += 1
+            if left > FLAT and free.needs_staff and station != origin:
+                looks += STAFF_LOOKS
                 staff, cost, leave, left = best_staff(
                     network, orders, free, order, vehicle, time, gain - most
                 )

@@ -11,13 +11,14 @@ from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import relocation_day
 from evlab.realtime.accounts import audit_day
-from evlab.realtime.chains import as_dispatch, no_chains
+from evlab.realtime.chains import no_chains
 from evlab.realtime.day import Day
 from evlab.realtime.epoch import first_offers
 from evlab.realtime.loop import Epochs, Policy
 from evlab.realtime.notes import with_day_caveats
 from evlab.realtime.pricing import Priced
 from evlab.realtime.run import Method, Study, method_name, run
+from evlab.realtime.scheduler import concurrent
 from evlab.realtime.state import Dispatch, State
 from evlab.relocation.exact import Exact
 from evlab.relocation.insertion import Insertion
@@ -115,7 +116,7 @@ def _load_kernels(method: str | None) -> None:
         relaxation = Relaxation(state)
         relaxation.sift(Priced(state, state.orders.gain / 2).within(1.0, 1000) or no_chains())
         relaxation.cut()
-        return as_dispatch(state, no_chains())
+        return concurrent(state)
 
     city, parameters = relocation_day(3, 8, 3, 0), Parameters(vehicles=2, epoch_minutes=240)
     study = Study("relocation", costs(parameters), partial(_epochs, parameters))

@@ -107,4 +107,5 @@ def _epochs(day: Day) -> Epochs:
 def _load_kernels(method: str | None) -> None:
     """Compile them, or load them from disk, so that no solve's clock pays for it."""
     parameters = Parameters(vehicles=2, staff=1)
-    _run(staff_day(3, 8, 3, 0), parameters, method or first_offers, Budget(np.inf), 0)
+    for own in (method or first_offers, "concurrent"):  # the second takes over past the limit
+        _run(staff_day(3, 8, 3, 0), parameters, own, Budget(np.inf), 0)

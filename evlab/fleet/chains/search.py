@@ -16,7 +16,7 @@ from evlab.fleet.chains.exchange import exchange
 from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
-from evlab.fleet.charging import end_to_end, total_value
+from evlab.fleet.charging import charge_on_demand, end_to_end, total_value
 from evlab.fleet.instance import Chain, Instance, Solution
 from evlab.solver import Subproblem, maximise_binary
 
@@ -49,6 +49,7 @@ def load_kernels() -> None:
     exchange(instance, relaxation.greedy_plan(), 0.0, np.random.default_rng(0))
     next(relaxation.converge(0.0, 1))
     quick_plan(instance)
+    charge_on_demand(instance, index, np.zeros((1, 5)))
     relaxation.fragments_within(10.0, 100, lambda: None)
 
 
