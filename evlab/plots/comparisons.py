@@ -63,7 +63,7 @@ def bars(runs: pd.DataFrame, x: str, y: str, hue: str, ax: Axes | None = None) -
     order = list(values if as_they_come else values.sort_values())
     palette = sns.color_palette("colorblind", len(order))
     looks = {"hue_order": order, "palette": palette, "saturation": 1, "capsize": 0.1}
-    sns.barplot(runs, x=x, y=y, hue=hue, seed=0, legend=False, ax=ax, **looks)
+    sns.barplot(runs, x=x, y=y, hue=hue, seed=0, ax=ax, **looks)
     legend_above(ax, ([Patch(color=each) for each in palette], list(map(str, order))))
     return as_plain_text(ax)
 
