@@ -11,9 +11,9 @@ dependencies:
       - cvxpy>=1.9.3
       - ipykernel>=7.3
       - ipywidgets>=8.1
-      - jinja2>=3.1
+      - jinja2>=3.1.5
       - joblib>=1.5
-      - jupyter-client>=8.9
+      - jupyter-client>=8.10
       - jupyterlab>=4.4
       - llvmlite>=0.45
       - matplotlib>=3.10.7
