@@ -4,6 +4,7 @@ promises were taken down.
 
 import json
 import zipfile
+from importlib.metadata import version
 
 import pytest
 from pytest import approx
@@ -13,6 +14,7 @@ from evlab.experiments import notebooks
 from tests.experiments.test_notebooks import TINY
 from tests.released import record
 
+RECORDED_ON = "6.3.0"
 RELEASES = {path.stem: json.loads(path.read_text()) for path in record.HERE.glob("*.json")}
 
 
@@ -88,7 +90,10 @@ def test_a_stand_in_is_the_same_city(call, tables):
 )
 def test_a_solve_gives_the_same_answer(solve, then):
     now = record.result_facts(*solve)
-    assert (now["status"], now["objective"]) == (then["status"], approx(then["objective"]))
+    assert now["status"] == then["status"]
+    # reactive follows the duals of degenerate programs, which differ between versions of SCIP.
+    if solve[3].get("method") != "reactive" or version("pyscipopt") == RECORDED_ON:
+        assert now["objective"] == approx(then["objective"])
     assert set(then["kpis"]) <= set(now["kpis"])
     for name, columns in then["columns"].items():
         assert now["columns"][name][: len(columns)] == columns
