@@ -25,6 +25,8 @@ IF_UNUSED = {
     "booked": "only the relocation and staff studies wait for bookings",
     "cancelled": "cancelled trips count like any other. Remove those rows to leave them out",
     "revenue": "this study counts costs alone. The others earn it",
+    "penalty": "this study has no penalty for a lost trip. The fleet and real-time ones have",
+    "relocation_cost": "only the fleet study prices relocations road by road",
     "km": "a trip takes its road's distance. A travel table sets that",
     "energy": "a trip takes its road's energy. A travel table sets that",
 }
@@ -41,7 +43,7 @@ def with_caveats(
     """The city, with notes on what this study makes of it.
 
     Args:
-        unused_columns: of the trips and stations.
+        unused_columns: of the trips, stations and travel.
         weighty: the parameters whose defaults describe the paper's city, and not the user's.
         idle: the parameters that have no effect on this solve, each with the reason.
     """
@@ -77,6 +79,12 @@ def idle_on_trips(city: City, range_km: float | None, relocates: bool = True) ->
     if not by_duration and (range_km is not None or not by_distance):
         idle["range_minutes"] = "no energy goes by duration"
     return idle
+
+
+def idle_penalty(city: City) -> dict[str, str]:
+    if np.isnan(optional(city.trips, "penalty")).any():
+        return {}
+    return {"penalty": "every trip has its own; --column penalty=none leaves that out"}
 
 
 def energy_notes(
@@ -120,7 +128,11 @@ def unservable_notes(count: int) -> Iterator[str]:
 def _unused_columns(city: City, names: Collection[str]) -> Iterator[str]:
     for name in names:
         table = city.stations if name in ("spots", "vehicles") else city.trips
-        if name in table and table[name].notna().any():
+        if name == "relocation_cost":
+            given = city.relocation_costs is not None
+        else:
+            given = name in table and bool(table[name].notna().any())
+        if given:
             yield f"The column {name} is not used: {IF_UNUSED[name]}."
 
 

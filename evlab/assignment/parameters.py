@@ -24,7 +24,7 @@ class Parameters(DayParameters):
         1.0, "share", "Each vehicle opens with a random charge from this to full.", ge=0, le=1
     )
     price: Money = parameter(0.6, "money/min", "Earned on a served trip that has no `revenue`.")
-    penalty: Money = parameter(0.0, "money/min", "Paid for a trip that is not served.")
+    penalty: Money = parameter(0.0, "money/min", "Paid for an unserved trip that has no `penalty`.")
     range_km: Positive | None = parameter(100.0, "km", "Distance on a full battery (e_M).")
     min_soc: float = parameter(0.102, "share", "The reserve after a trip (epsilon).", ge=0, lt=1)
     charging: Scheme = parameter("linear", "choice", "The scheme: `cc-cv`, `cp-cv` or `linear`.")

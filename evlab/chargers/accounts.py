@@ -71,7 +71,11 @@ def audit(
     )
     paid = trips.merge(plan.loc[plan["kind"] == TRIP, ["scenario", "trip"]])
     expected = _indicators(rows, paid, setting, city, parameters)
-    upgrading = float(new.sum().to_numpy() @ parameters.charger_cost)
+    prices = [
+        parameters.station_charger_cost.get(station, parameters.charger_cost)
+        for station in new.index
+    ]
+    upgrading = float((new.to_numpy() * prices).sum())
     costs = upgrading + expected["cost_of_staff"] + expected["cost_of_driving"]
     check_profit(expected["revenue"] - costs, profit, expected["revenue"] + costs)
     fleet = int(setting.vehicles.sum())
@@ -239,6 +243,8 @@ def _indicators(
     km = city.travel.km.to_numpy()[positions(city.travel.km.index, rows.table)]
     km = np.where(np.isnan(km), minutes / 60 * RELOCATION_SPEED_KMH, km)
     paid_hours = (rows["until"] - rows["since"]) * parameters.interval_minutes / 60
+    hour = parameters.opening + rows["since"] * parameters.interval_minutes / 60 + NOISE
+    factor = np.take(parameters.relocation_factors or [1.0], hour.astype(int), mode="wrap")
     return {
         "trips": float(chances @ [len(each.trips) for each in setting.scenarios]),
         "served": expected(day, served),
@@ -247,6 +253,6 @@ def _indicators(
         "relocation_minutes": expected(day, moved * minutes),
         "charging_minutes": expected(day, charging * minutes),
         "revenue": expected(_days(paid, setting), paid.get("revenue", fares).fillna(fares)),
-        "cost_of_staff": parameters.wage * expected(day, moved * paid_hours),
-        "cost_of_driving": parameters.km_cost * expected(day[moved], km[moved]),
+        "cost_of_staff": parameters.wage * expected(day, moved * factor * paid_hours),
+        "cost_of_driving": parameters.km_cost * expected(day[moved], factor[moved] * km[moved]),
     }

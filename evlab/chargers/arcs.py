@@ -70,7 +70,7 @@ def profits(instance: Instance, arcs: Arcs) -> Floats:
     profit = np.zeros(len(arcs.move))
     profit[trip] = instance.trips.revenue[trip_of(instance, arcs.move[trip])]
     pair = arcs.station[relocation], arcs.move[relocation] - len(instance.charged)
-    profit[relocation] = -instance.roads.cost[pair]
+    profit[relocation] = -instance.roads.cost[pair] * instance.cost_factor[arcs.time[relocation]]
     return instance.probability[arcs.scenario] * profit
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from evlab.arrays import Floats, Ints
 from evlab.budget import Budget, Stop
-from evlab.chargers.arcs import Arcs, arcs_of, kinds, profits
+from evlab.chargers.arcs import Arcs, arcs_of, kinds, profits, trip_of
 from evlab.chargers.grouping import diameter, group_by_covering, group_by_milp
 from evlab.chargers.instance import Design, Instance, Roads, Solution, relocation_arcs
 from evlab.chargers.milp import solve_milp
@@ -116,10 +116,13 @@ def _indicators(instance: Instance, km: Floats, steps: Steps) -> dict[str, float
     """Those of step 3 only if it solved every group."""
     weight, arcs = instance.probability, steps.arcs
     _, relocation, trip = kinds(steps.grouped, arcs.move)
+    served = trip_of(steps.grouped, arcs.move[trip])
+    rented = weight[arcs.scenario[trip]] @ (instance.trips.end - instance.trips.start)[served]
     between = {
         "group_diameter_km": diameter(km, steps.group),
         "group_profit": steps.design.profit,
         "group_served": float(weight[arcs.scenario[trip]].sum()),
+        "group_utilisation": float(rented / max(instance.closing * instance.vehicles.sum(), 1)),
         "between_group_relocations": float(weight[arcs.scenario[relocation]].sum()),
         "between_group_cost": -float(profits(steps.grouped, arcs)[relocation].sum()),
     }
@@ -135,7 +138,10 @@ def _indicators(instance: Instance, km: Floats, steps: Steps) -> dict[str, float
 
 
 def merge(instance: Instance, group: Ints) -> Instance:
-    """Each group as one large station, as far from another as the farthest of their stations."""
+    """Each group as one large station, as far from another as the farthest of their stations.
+
+    An upgrade costs what it does at the group's cheapest station; step 3 pays any more.
+    """
     members = group == np.arange(group.max() + 1)[:, None]
     order, trips = np.argsort(group), instance.trips
     first = np.searchsorted(group[order], np.arange(len(members)))
@@ -151,6 +157,7 @@ def merge(instance: Instance, group: Ints) -> Instance:
         relocations=relocation_arcs(roads, instance.closing, instance.staff, days),
         vehicles=members @ instance.vehicles,
         chargers=members @ instance.chargers,
+        charger_cost=np.minimum.reduceat(instance.charger_cost[order], first),
         least=members @ instance.least,
         most=members @ instance.most,
     )

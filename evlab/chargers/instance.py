@@ -54,12 +54,13 @@ class Instance(NamedTuple):
     probability: Floats  # P_s
     trips: Trips
     roads: Roads
+    cost_factor: Floats  # on the roads' costs, by the point in time at which a relocation starts
     relocations: Flags  # by scenario, start, origin and destination: the arcs that exist
     staff: int  # MaxPer
     staff_window: int  # AR + 1
     vehicles: Ints  # by station, at opening and at closing: (31), (34)
     chargers: Ints  # IC_jp
-    charger_cost: Floats  # DC_p; 0 for the regular type
+    charger_cost: Floats  # DC_jp; 0 for the regular type
     least: Ints  # limits on the upgrades f_jp; 0 for the regular type
     most: Ints
     total: int  # of the upgrades; -1 if it is free
@@ -119,12 +120,13 @@ def build_instance(city: City, parameters: Parameters, setting: Setting) -> Inst
         probability=np.array([scenario.probability for scenario in setting.scenarios]),
         trips=_trips(parameters, setting),
         roads=roads,
+        cost_factor=_cost_factor(parameters),
         relocations=relocation_arcs(roads, closing, parameters.staff, len(setting.scenarios)),
         staff=parameters.staff,
         staff_window=parameters.staff_window,
         vehicles=setting.vehicles,
         chargers=setting.chargers,
-        charger_cost=np.array([0.0, *parameters.charger_cost]),
+        charger_cost=setting.upgrade_cost,
         least=0 * room if setting.fixed is None else setting.fixed,
         most=room if setting.fixed is None else setting.fixed,
         total=-1 if total is None else total,
@@ -190,6 +192,13 @@ def _roads(city: City, parameters: Parameters) -> Roads:
     km = np.where(steps < never, road_km(city), 0.0)
     cost = parameters.km_cost * km + steps * parameters.wage * parameters.interval_minutes / 60
     return Roads(*map(np.ascontiguousarray, (steps, levels, cost)))  # type: ignore[arg-type]
+
+
+def _cost_factor(parameters: Parameters) -> Floats:
+    minutes = parameters.interval_minutes * np.arange(intervals(parameters) + 1)
+    hour = np.floor(parameters.opening + minutes / 60 + SLACK).astype(int) % 24
+    factors: Floats = np.array(parameters.relocation_factors or (1.0,) * 24)[hour]
+    return factors
 
 
 def _charged(parameters: Parameters) -> Ints:

@@ -72,7 +72,9 @@ def formulate(instance: Instance, arcs: Arcs) -> Model:
         constraints.append(served <= 1)  # (10)
     if instance.total >= 0:
         constraints.append(cp.sum(upgrades) == instance.total)
-    objective = profits(instance, arcs) @ flow - cp.sum(upgrades @ instance.charger_cost)
+    objective = profits(instance, arcs) @ flow - cp.sum(
+        cp.multiply(upgrades, instance.charger_cost)
+    )
     return Model(objective, constraints, flow, upgrades)
 
 

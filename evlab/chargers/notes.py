@@ -37,7 +37,7 @@ def with_study_caveats(city: City, parameters: Parameters) -> City:
         idle["relocation_window"] = "the network is full"
     if "regular" in parameters.charging_tables:
         idle["regular_minutes"] = "its charging table replaces it"
-    unused = ("booked", "cancelled")
+    unused = ("booked", "cancelled", "penalty", "relocation_cost")
     return with_caveats(city, parameters, unused_columns=unused, weighty=WEIGHTY, idle=idle)
 
 

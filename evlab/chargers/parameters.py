@@ -26,6 +26,9 @@ class Parameters(StudyParameters):
     price: Money = parameter(13.0, "money/h", "Earned on a served trip that has no `revenue`.")
     wage: Money = parameter(11.5, "money/h", "Paid for each interval of a relocation (PC).")
     km_cost: Money = parameter(0.01, "money/km", "Cost of driving a relocation (RC).")
+    relocation_factors: Several[Money] | None = parameter(
+        None, "factors", "On both of these, for each of the 24 hours in which one may start."
+    )
     staff: Count = parameter(
         6, "people", "Most relocations that start within one window (MaxPer). 0 is no relocation."
     )
@@ -35,6 +38,9 @@ class Parameters(StudyParameters):
 
     charger_cost: Several[Money] = parameter(
         (12.7,), "money/day", "Cost of upgrading one regular charger, by fast type (DC)."
+    )
+    station_charger_cost: Annotated[dict[str, Several[Money]], Structured] = parameter(
+        {}, "money/day", "The same at stations where it differs (DC_jp)."
     )
     fast_minutes: Several[Positive] = parameter(
         (30.0,), "min", "Time to charge from empty to full, by fast type."
@@ -121,6 +127,11 @@ def _check_day(parameters: Parameters) -> None:
             f"From opening={parameters.opening:g} to closing={parameters.closing:g} are "
             f"{minutes:g} minutes, which must be a positive multiple of interval_minutes={step}."
         )
+    if parameters.relocation_factors and len(parameters.relocation_factors) != 24:
+        raise InputError(
+            f"relocation_factors has {len(parameters.relocation_factors)} values. Give one for "
+            "each of the 24 hours, from midnight on."
+        )
     if parameters.probabilities and abs(sum(parameters.probabilities) - 1) > 1e-6:
         raise InputError(
             f"The probabilities {', '.join(f'{each:g}' for each in parameters.probabilities)} "
@@ -155,8 +166,8 @@ def _check_types(parameters: Parameters) -> None:
 
 def _check_counts(parameters: Parameters) -> None:
     fixed, fast_types = parameters.fixed_chargers, len(parameters.fast_minutes)
-    for name, counts in (("installed", parameters.installed), ("fixed_chargers", fixed or {})):
-        for station, by_type in counts.items():
+    for name in ("installed", "fixed_chargers", "station_charger_cost"):
+        for station, by_type in (getattr(parameters, name) or {}).items():
             if len(by_type) != fast_types:
                 raise InputError(
                     f"{name} has {len(by_type)} values for station {station!r}. "

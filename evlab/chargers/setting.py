@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from evlab.arrays import Ints
+from evlab.arrays import Floats, Ints
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.data.city import City
 from evlab.data.days import at_hour, local_days
@@ -30,12 +30,13 @@ class Scenario(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """Arrays are by station, in the city's order; `chargers` and `fixed` also by charger type."""
+    """Arrays are by station, in the city's order, and from `chargers` on also by charger type."""
 
     scenarios: list[Scenario]
     stations: pd.Index
     vehicles: Ints
     chargers: Ints  # IC: one at each spot
+    upgrade_cost: Floats  # DC; column 0 is zero
     fixed: Ints | None  # the upgrades, if they are not to be chosen; column 0 is zero
     notes: list[str]
 
@@ -62,7 +63,8 @@ def build_setting(city: City, parameters: Parameters) -> Setting:
             f"total_chargers asks for {total:,} upgrades, but the city has only "
             f"{chargers[:, 0].sum():,} regular chargers."
         )
-    return Setting(scenarios, stations, vehicles, chargers, fixed, notes)
+    upgrade_cost = _upgrade_cost(stations, parameters)
+    return Setting(scenarios, stations, vehicles, chargers, upgrade_cost, fixed, notes)
 
 
 def by_station(
@@ -75,6 +77,15 @@ def by_station(
             raise unknown_name("station", station, stations)
         table[stations.get_loc(station), 1:] = by_type
     return table
+
+
+def _upgrade_cost(stations: pd.Index, parameters: Parameters) -> Floats:
+    costs = np.tile([0.0, *parameters.charger_cost], (len(stations), 1))
+    for station, by_type in parameters.station_charger_cost.items():
+        if station not in stations:
+            raise unknown_name("station", station, stations)
+        costs[stations.get_loc(station), 1:] = by_type
+    return costs
 
 
 def _scenarios(city: City, parameters: Parameters, notes: list[str]) -> list[Scenario]:

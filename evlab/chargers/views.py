@@ -14,6 +14,7 @@ from evlab.chargers.grouping import walking_km
 from evlab.chargers.heuristic import Steps, three_steps
 from evlab.chargers.instance import Instance, build_instance
 from evlab.chargers.methods import solve
+from evlab.chargers.networks import restrict
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.chargers.setting import build_setting
 from evlab.data.city import City
@@ -40,6 +41,13 @@ def judged(city: City, parameters: Parameters, **options: Any) -> Result:
 
 def paper_staff(stations: int) -> int:
     return 3 if stations <= 10 else 4 if stations <= 20 else 6
+
+
+def arcs_saved(city: City, parameters: Parameters) -> float:
+    """The share of the full network's relocation arcs that `parameters.network` does without."""
+    instance = build_instance(city, parameters, build_setting(city, parameters))
+    kept = restrict(instance, parameters.network, parameters.relocation_window).relocations
+    return float(1 - kept.sum() / max(instance.relocations.sum(), 1))
 
 
 def network_arcs(city: City, parameters: Parameters) -> pd.DataFrame:

@@ -29,7 +29,7 @@ class Traffic(NamedTuple):
 
 class Placement(NamedTuple):
     upgrades: Ints  # by station of the group and type
-    cost: float  # expected, of the moves within the group
+    cost: float  # expected: of the moves, and what the upgrades cost above the group's cheapest
     moves: Ints  # one row a move: scenario, time, origin, destination
     coming: Ints  # one row a relocation from another group: scenario, time, level, station
     going: Ints
@@ -131,6 +131,8 @@ def place_chargers(
     state, station, kind = np.nonzero(np.broadcast_to(exists[:, None], (*grid, types)))
     night, nodes = time[state] == instance.closing, (grid[0] * grid[1], types)
     cost = instance.probability[day[when]] * instance.roads.cost[own[origin], own[to]]
+    cost *= instance.cost_factor[time[when]]
+    surcharge = instance.charger_cost[own] - instance.charger_cost[own].min(axis=0)
 
     stays, moves = (cp.Variable(len(each), integer=True, nonneg=True) for each in (state, when))
     coming, going = (cp.Variable(grid, integer=True, nonneg=True) for _ in range(2))  # q
@@ -153,7 +155,8 @@ def place_chargers(
         within_spots(stays, *spots, instance.chargers[own], upgrades),  # (7)-(9)
         overnight == instance.vehicles[own][None],  # (34)
     ]
-    problem = cp.Problem(cp.Maximize(-cost @ moves), constraints)
+    total = cost @ moves + cp.sum(cp.multiply(surcharge, upgrades))
+    problem = cp.Problem(cp.Maximize(-total), constraints)
     outcome = maximise_cvxpy(
         problem, budget, seed, Subproblem(-np.inf, REDUCED_NODES) if reduced else None
     )
@@ -166,7 +169,7 @@ def place_chargers(
     ends = np.column_stack([day[state], time[state], level[state], own[station]])
     return Placement(
         upgrades=placed,
-        cost=float(cost @ moved),
+        cost=float(cost @ moved + (surcharge * placed).sum()),
         moves=np.column_stack([day[when], time[when], own[origin], own[to]]).repeat(moved, axis=0),
         coming=ends.repeat(arrived.ravel(), axis=0),
         going=ends.repeat(left.ravel(), axis=0),

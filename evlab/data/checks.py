@@ -12,7 +12,12 @@ from evlab.data.travel import Travel
 from evlab.errors import InputError
 
 MOST_REVENUE = 1e12  # of one trip; beyond it, a solver's rounding swallows the other trips
-RANGES = {"km": (0, np.inf), "energy": (0, np.inf), "revenue": (-MOST_REVENUE, MOST_REVENUE)}
+RANGES = {
+    "km": (0, np.inf),
+    "energy": (0, np.inf),
+    "revenue": (-MOST_REVENUE, MOST_REVENUE),
+    "penalty": (0, MOST_REVENUE),
+}
 
 
 def checked_city(city: Any) -> City:
@@ -30,7 +35,10 @@ def checked_city(city: Any) -> City:
         stations = pd.concat([stations, unlisted.to_frame(name="station")], ignore_index=True)
         notes = (*notes, f"Stations of the trips that the stations table lacks: {len(unlisted):,}.")
     travel = _checked_travel(city.travel, pd.Index(stations["station"]))
-    return replace(city, trips=trips, stations=stations, travel=travel, notes=notes)
+    costs = _checked_costs(city.relocation_costs, travel)
+    return replace(
+        city, trips=trips, stations=stations, travel=travel, notes=notes, relocation_costs=costs
+    )
 
 
 def _checked_trips(trips: pd.DataFrame) -> pd.DataFrame:
@@ -82,3 +90,20 @@ def _checked_travel(travel: Travel, stations: pd.Index) -> Travel:
             )
         tables[name] = table
     return Travel(**tables)
+
+
+def _checked_costs(costs: Any, travel: Travel) -> pd.DataFrame | None:
+    if costs is None:
+        return None
+    stations = travel.minutes.index
+    square = isinstance(costs, pd.DataFrame) and costs.index.is_unique and costs.columns.is_unique
+    if not square or not (costs.index.isin(stations).any() and costs.columns.isin(stations).any()):
+        raise InputError(
+            "The city's relocation_costs must be a table with the stations' ids as its rows and "
+            "as its columns."
+        )
+    known: pd.DataFrame = costs.reindex_like(travel.minutes)
+    numeric = all(kind.kind in "iuf" for kind in known.dtypes)
+    if not numeric or ((known < 0) | (known > MOST_REVENUE)).any(axis=None):
+        raise InputError(f"The city's relocation_costs must be numbers from 0 to {MOST_REVENUE:g}.")
+    return known.astype(float)

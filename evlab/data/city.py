@@ -24,6 +24,8 @@ class City:
         notes: what was assumed or selected, in words.
         booking_fault: why the `booked` and `cancelled` columns were left out, if they were.
         other_days: where and when the trips ran that `day` left out.
+        relocation_costs: a square table of what a relocation costs in the fleet study, in place
+            of its price by the minute. NaN keeps that price.
     """
 
     trips: pd.DataFrame
@@ -33,6 +35,7 @@ class City:
     notes: tuple[str, ...] = ()
     booking_fault: str | None = None
     other_days: pd.DataFrame | None = None
+    relocation_costs: pd.DataFrame | None = None
 
     def day(self, date: str | datetime.date | None = None) -> "City":
         """The trips that start on `date` (YYYY-MM-DD), or on the busiest day."""

@@ -19,6 +19,11 @@ def trip_revenue(trips: pd.DataFrame, price_a_minute: float) -> Floats:
     return np.where(np.isnan(given), price_a_minute * trip_minutes(trips).to_numpy(), given)
 
 
+def trip_penalty(trips: pd.DataFrame, penalty_a_minute: float) -> Floats:
+    given = optional(trips, "penalty")
+    return np.where(np.isnan(given), penalty_a_minute * trip_minutes(trips).to_numpy(), given)
+
+
 def optional(table: pd.DataFrame, column: str) -> Floats:
     """A column of numbers, NaN where it is blank or absent."""
     return table[column].to_numpy(float) if column in table else np.full(len(table), np.nan)

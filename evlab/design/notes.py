@@ -20,7 +20,16 @@ WEIGHTY = (
     "range_km",
     "charge_kmh",
 )
-UNUSED = ("vehicles", "revenue", "km", "energy", "booked", "cancelled")
+UNUSED = (
+    "vehicles",
+    "revenue",
+    "km",
+    "energy",
+    "booked",
+    "cancelled",
+    "penalty",
+    "relocation_cost",
+)
 STRAY_DAY = 0.1  # of the typical day's trips
 UNLIKE = 1.25  # a factor between a trip's time in the log and in the model that is worth a note
 FEW_UNSERVED = 0.01
@@ -36,6 +45,7 @@ def with_study_caveats(city: City, parameters: Parameters, method: str) -> City:
         idle["taper_soc"] = "linear charging does not taper"
     if method != "genetic":
         idle |= dict.fromkeys(("crossover", "mutation"), "only the method genetic breeds")
+        idle["common_days"] = "the method auto always has them"
     return with_caveats(city, parameters, unused_columns=UNUSED, weighty=WEIGHTY, idle=idle)
 
 

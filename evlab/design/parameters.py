@@ -43,6 +43,9 @@ class Parameters(StudyParameters):
     mutation: float = parameter(
         0.5, "share", "Of chromosomes that have one gene flipped.", ge=0, le=1
     )
+    common_days: bool = parameter(
+        False, "yes/no", "The genetic algorithm costs all designs on the same days, as `auto` does."
+    )
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

@@ -51,11 +51,12 @@ def search(
 
 
 def genetic(simulator: Simulator) -> None:
-    """Section 4.2. Each evaluation has its own random days. Keeps the last generation's best."""
+    """Section 4.2. Keeps the last generation's best."""
     instance, rng = simulator.instance, simulator.rng
     settings = instance.parameters
     size, generation = settings.population, settings.population * settings.days
-    simulator.draw(pool_days(settings), generation * settings.generations)
+    pool = settings.days if settings.common_days else pool_days(settings)
+    simulator.draw(pool, generation * settings.generations)
     genes = len(instance.most) + bits(instance.most).sum()
     chromosomes = rng.random((size, genes)) < 0.5
     while True:

@@ -50,7 +50,8 @@ def digest(value: Any) -> str:
 def city_digest(city: City) -> str:
     tables = (city.trips, city.stations, city.travel.minutes, city.travel.km, city.travel.energy)
     content = hashlib.sha256(repr(city.booking_fault).encode())
-    for table in tables if city.other_days is None else (*tables, city.other_days):
+    further = (each for each in (city.other_days, city.relocation_costs) if each is not None)
+    for table in (*tables, *further):
         content.update(repr([(name, str(kind)) for name, kind in table.dtypes.items()]).encode())
         if set(table.dtypes) == {np.dtype(float)}:
             content.update(table.to_numpy().tobytes())

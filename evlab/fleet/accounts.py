@@ -1,14 +1,15 @@
 """The audit of a fleet plan: its rules, and its profit worked out from its rows alone."""
 
+import numpy as np
 import pandas as pd
 
 from evlab.audit import Rules, check_profit, replay
 from evlab.data.checks import checked_city
 from evlab.data.city import City
-from evlab.data.travel import trip_minutes
+from evlab.data.travel import positions, trip_minutes
 from evlab.errors import AuditError
 from evlab.fleet.parameters import Parameters, range_km
-from evlab.plan import CHARGE, COLUMNS, is_served, usage
+from evlab.plan import CHARGE, COLUMNS, RELOCATION, is_served, usage
 from evlab.retyping import retyped
 from evlab.solving import checked_parameters
 
@@ -36,12 +37,12 @@ def audit(
 
     minutes = trip_minutes(city.trips)
     served = is_served(city.trips, plan)
-    fares = parameters.price * minutes
+    fares, fines = parameters.price * minutes, parameters.penalty * minutes
     revenue = float(city.trips.get("revenue", fares).fillna(fares)[served].sum())
     costs = {
-        "cost_of_rejections": parameters.penalty * float(minutes[~served].sum()),
+        "cost_of_rejections": float(city.trips.get("penalty", fines).fillna(fines)[~served].sum()),
         "cost_of_vehicles": parameters.vehicle_cost * fleet_size,
-        "cost_of_relocation": parameters.relocation_cost * used["relocation_minutes"],
+        "cost_of_relocation": _relocation(plan, city, parameters),
         "cost_of_wear": _wear(plan, parameters),
     }
     after_wear = revenue - sum(costs.values())
@@ -49,6 +50,15 @@ def audit(
     check_profit(earned, profit, revenue + sum(costs.values()))
     totals = {"profit": earned, "profit_after_wear": after_wear, "fleet_size": fleet_size}
     return totals | {"trips": len(city.trips)} | used | {"revenue": revenue} | costs
+
+
+def _relocation(plan: pd.DataFrame, city: City, parameters: Parameters) -> float:
+    drives = plan[plan["kind"] == RELOCATION]
+    costs = parameters.relocation_cost * trip_minutes(drives).to_numpy()
+    if city.relocation_costs is not None:
+        given = city.relocation_costs.to_numpy()[positions(city.relocation_costs.index, drives)]
+        costs = np.where(np.isnan(given), costs, given)
+    return float(costs.sum())
 
 
 def _wear(plan: pd.DataFrame, parameters: Parameters) -> float:

@@ -79,7 +79,7 @@ def charge_on_demand(instance: Instance, chain: Ints, table: Floats) -> float:
         if k > 0:
             pair = instance.destination[chain[k - 1]], instance.origin[rental]
             drive = instance.relocation_energy[pair]
-            cost = instance.relocation_cost * instance.relocation_minutes[pair]
+            cost = instance.relocation_cost[pair]
         leave = table[k, LEAVE] = min(1.0, max(level, instance.min_soc + drive))
         arrive = table[k, ARRIVE] = leave - drive
         start = table[k, START] = min(1.0, max(arrive, table[k, START]))

@@ -8,8 +8,7 @@ import pandas as pd
 from evlab.arrays import Flags, Floats, Ints
 from evlab.battery import Wear, energy_used
 from evlab.data.city import City
-from evlab.data.travel import trip_minutes
-from evlab.data.trips import trip_energy, trip_revenue
+from evlab.data.trips import trip_energy, trip_penalty, trip_revenue
 from evlab.fleet.parameters import Parameters, range_km, wear_model
 
 SLACK = 1e-9  # rounding noise forgiven in minutes and in charge
@@ -34,7 +33,7 @@ class Instance(NamedTuple):
     gain: Floats  # TP_i + PC_i: revenue earned and penalty avoided
     relocation_minutes: Floats  # t_ij, by station
     relocation_energy: Floats  # l_ij, by station
-    relocation_cost: float  # a minute
+    relocation_cost: Floats  # RC_ij, by station
     vehicle_cost: float  # 0 for a fixed fleet, whose cost is in base_profit
     max_vehicles: int
     base_profit: float  # of serving nobody
@@ -57,16 +56,19 @@ class Solution(NamedTuple):
     chains: list[Chain] | None  # None if no plan was found
     bound: float  # on the profit; infinite if there is none
     stop: str
+    linearised_profit: float | None = None  # the objective of [EVFS-II], from the method milp
 
 
 def build_instance(city: City, parameters: Parameters) -> Instance:
     trips = city.trips
-    minutes = trip_minutes(trips).to_numpy()
     start, end = (
         (trips[column] - trips["start"].min()).dt.total_seconds().to_numpy() / 60
         for column in ("start", "end")
     )
-    gain = trip_revenue(trips, parameters.price)
+    revenue, penalty = (
+        trip_revenue(trips, parameters.price),
+        trip_penalty(trips, parameters.penalty),
+    )
     rows = np.argsort(start, kind="stable")
     rows = rows[servable(city, parameters)[rows]]
 
@@ -82,6 +84,11 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
         parameters.range_minutes,
     )
     travel[travel_energy > 1 - parameters.min_soc + SLACK] = UNREACHABLE
+    travel_cost = parameters.relocation_cost * travel
+    if city.relocation_costs is not None:
+        given = city.relocation_costs.to_numpy()[used]
+        travel_cost = np.where(np.isnan(given), travel_cost, given)
+        np.fill_diagonal(travel_cost, 0.0)
 
     fixed = parameters.fleet_size
     wear = wear_model(parameters)
@@ -92,15 +99,13 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
         start=start[rows],
         end=end[rows],
         energy=_trip_energy(trips, parameters)[rows],
-        gain=(gain + parameters.penalty * minutes)[rows],
+        gain=(revenue + penalty)[rows],
         relocation_minutes=np.ascontiguousarray(travel),
         relocation_energy=np.ascontiguousarray(np.minimum(travel_energy, 1 - parameters.min_soc)),
-        relocation_cost=parameters.relocation_cost,
+        relocation_cost=np.ascontiguousarray(travel_cost),
         vehicle_cost=parameters.vehicle_cost if fixed is None else 0.0,
         max_vehicles=len(rows) if fixed is None else min(fixed, len(rows)),
-        base_profit=-float(
-            parameters.penalty * minutes.sum() + parameters.vehicle_cost * (fixed or 0)
-        ),
+        base_profit=-float(penalty.sum() + parameters.vehicle_cost * (fixed or 0)),
         charge_rate=1 / parameters.charge_minutes,
         min_soc=parameters.min_soc,
         return_soc=max(parameters.min_soc, parameters.comfort_soc),

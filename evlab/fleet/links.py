@@ -16,6 +16,7 @@ class Links(NamedTuple):
     after: Ints  # j
     minutes: Floats  # t_ij
     energy: Floats  # l_ij
+    cost: Floats  # RC_ij
     big_charge: float  # M_1
     big_minutes: float  # M_2
 
@@ -35,6 +36,7 @@ def find_links(instance: Instance) -> Links:
         after,
         minutes[before, after],
         energy[before, after],
+        instance.relocation_cost[pairs][before, after],
         big_charge=1 + energy[before, after].max(initial=0),
         # The printed M_2 can cut off plans when all rentals leave within one charging time.
         big_minutes=max(np.ptp(instance.start), full_charge) + full_charge,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.budget import Budget, Stop, verdict
-from evlab.caveats import energy_notes, idle_on_trips, unservable_notes, with_caveats
+from evlab.caveats import energy_notes, idle_on_trips, idle_penalty, unservable_notes, with_caveats
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.errors import CUT_DOWN, InputError
@@ -110,6 +110,8 @@ def _solve(
     if solution.chains is not None:
         claimed = instance.base_profit + total_value(instance, solution.chains)
         kpis = audit(city, parameters, plan, claimed) | {"unservable": unservable}
+    if solution.linearised_profit is not None:
+        kpis["linearised_profit"] = solution.linearised_profit
     notes = [
         *energy_notes(city, range_km(parameters), parameters.range_minutes),
         *unservable_notes(unservable),
@@ -132,7 +134,11 @@ def _solve(
 
 
 def _with_caveats(city: City, parameters: Parameters, method: str) -> City:
-    idle = idle_on_trips(city, parameters.range_km)
+    idle = idle_on_trips(city, parameters.range_km) | idle_penalty(city)
+    if city.relocation_costs is not None:
+        roads = np.isfinite(city.travel.minutes) & (city.travel.minutes > 0)
+        if not (roads & city.relocation_costs.isna()).any(axis=None):
+            idle["relocation_cost"] = "every road has its own relocation_cost"
     if method != "milp":
         idle["tolerance"] = "only the method milp linearises"
     return with_caveats(

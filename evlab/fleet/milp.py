@@ -53,7 +53,7 @@ def solve_milp(
     first_level = 1.0 if instance.starts_full else instance.return_soc
 
     profit = instance.base_profit + instance.gain @ served - instance.vehicle_cost * fleet
-    profit -= instance.relocation_cost * moves @ x
+    profit -= np.append(np.zeros(count), links.cost) @ x
     constraints = [
         rentals[:, np.append(np.arange(count), j)] @ x == served,  # (11)
         cp.sum(opens) <= fleet,  # (13)
@@ -90,8 +90,10 @@ def solve_milp(
         constraints += _linear(own(Decisions(by_trip, cp.sum(opens), moved @ x, moves @ x)))
 
     outcome = maximise_cvxpy(cp.Problem(cp.Maximize(profit), constraints), budget, seed)
-    chains = None if x.value is None else follow_links(instance, links, *np.split(x.value, [count]))
-    return Solution(chains, outcome.bound, outcome.stop)
+    if x.value is None:
+        return Solution(None, outcome.bound, outcome.stop)
+    chains = follow_links(instance, links, *np.split(x.value, [count]))
+    return Solution(chains, outcome.bound, outcome.stop, linearised_profit=float(profit.value))
 
 
 def _linear(given: Any) -> list[Any]:

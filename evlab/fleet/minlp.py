@@ -54,10 +54,8 @@ def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:
         model.addCons(charging + minutes * x <= between + links.big_minutes * (1 - x))  # (18)
 
     gains = quicksum(gain * z for gain, z in zip(instance.gain.tolist(), served, strict=True))
-    relocating = quicksum(
-        minutes * x for minutes, x in zip(links.minutes.tolist(), used, strict=True)
-    )
-    costs = instance.relocation_cost * relocating + instance.vehicle_cost * fleet + quicksum(wear)
+    relocating = quicksum(cost * x for cost, x in zip(links.cost.tolist(), used, strict=True))
+    costs = relocating + instance.vehicle_cost * fleet + quicksum(wear)
     model.setObjective(instance.base_profit + gains - costs, "maximize")  # (10)
 
     outcome, chains = maximise(model, opens + used, budget, seed), None

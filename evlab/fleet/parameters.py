@@ -24,10 +24,14 @@ class Parameters(StudyParameters):
         0.5, "money/min", "Earned on a served trip that has no `revenue`.", ge=0, le=MOST_MONEY
     )
     penalty: float = parameter(
-        0.25, "money/min", "Paid for a trip that is not served.", ge=0, le=MOST_MONEY
+        0.25, "money/min", "Paid for an unserved trip that has no `penalty`.", ge=0, le=MOST_MONEY
     )
     relocation_cost: float = parameter(
-        0.3, "money/min", "Cost of driving a vehicle between rentals.", ge=0, le=MOST_MONEY
+        0.3,
+        "money/min",
+        "Of a relocation whose road has no `relocation_cost`.",
+        ge=0,
+        le=MOST_MONEY,
     )
     fleet_size: int | None = parameter(
         None,

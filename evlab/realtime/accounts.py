@@ -63,8 +63,9 @@ def audit_day(
     del used["vehicles_used"]
     fares, drives = parameters.price * minutes, plan[plan["kind"] != CHARGE]
     revenue = float(trips.get("revenue", fares).fillna(fares)[served].sum())
+    fines = trips.get("penalty", parameters.penalty * minutes).fillna(parameters.penalty * minutes)
     spent = {
-        "cost_of_rejections": parameters.penalty * float(minutes[wanted & ~served].sum()),
+        "cost_of_rejections": float(fines[wanted & ~served].sum()),
         "cost_of_relocation": (costs.relocation or 0.0) * used["relocation_minutes"],
         "cost_of_electricity": costs.battery
         * float((drives["soc_start"] - drives["soc_end"]).sum()),

@@ -8,8 +8,7 @@ import pandas as pd
 from evlab.arrays import Floats
 from evlab.battery import energy_used
 from evlab.data.city import City
-from evlab.data.travel import trip_minutes
-from evlab.data.trips import trip_energy, trip_revenue
+from evlab.data.trips import trip_energy, trip_penalty, trip_revenue
 from evlab.realtime.parameters import Costs, DayParameters, curve, range_km
 from evlab.realtime.setting import Setting
 from evlab.realtime.state import NEVER, Network, Orders, Resources
@@ -34,7 +33,7 @@ def build_day(city: City, parameters: DayParameters, costs: Costs, setting: Sett
         for name in ("start", "end", "booked", "cancelled")
     )
     energy = trip_energy(trips, range_km(parameters), parameters.range_minutes)
-    penalty = parameters.penalty * trip_minutes(trips).to_numpy()
+    penalty = trip_penalty(trips, parameters.penalty)
     gain = trip_revenue(trips, parameters.price) - costs.battery * energy + penalty
     ends = (stations.get_indexer(pd.Index(trips[name])) for name in ("origin", "destination"))
     orders = Orders(np.arange(len(trips)), *ends, start, end, energy, gain, penalty, booked)  # type: ignore[call-arg]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 import pandas as pd
 
-from evlab.caveats import idle_on_trips, unservable_notes, with_caveats
+from evlab.caveats import idle_on_trips, idle_penalty, unservable_notes, with_caveats
 from evlab.data.city import City
 from evlab.realtime.parameters import Costs, DayParameters
 
@@ -21,11 +21,12 @@ def with_day_caveats(
 ) -> City:
     """`weighty` and `idle` are the study's own; see `with_caveats`."""
     idle = idle_on_trips(city, parameters.range_km, costs.relocation is not None) | dict(idle)
+    idle |= idle_penalty(city)
     if parameters.charging_table is not None:
         idle |= dict.fromkeys(("charging", "charge_rate", "taper_soc"), "charging_table is given")
     elif parameters.charging == "linear":
         idle["taper_soc"] = "linear charging does not taper"
-    unused = ["spots"]
+    unused = ["spots", "relocation_cost"]
     if costs.lead_minutes is None:
         unused += ["booked", "cancelled"]
     elif "booked" in city.trips and city.trips["booked"].notna().all():

@@ -42,7 +42,9 @@ class DayParameters(StudyParameters):
         None, "h", "Hour at which the day begins. None is that of the first trip.", ge=0, lt=24
     )
     price: Money = parameter(0.3, "money/min", "Earned on a served trip that has no `revenue`.")
-    penalty: Money = parameter(0.15, "money/min", "Paid for a booked trip that is not served.")
+    penalty: Money = parameter(
+        0.15, "money/min", "Paid for an unserved booking that has no `penalty`."
+    )
     range_minutes: Positive = parameter(200.0, "min", "Driving time on a full battery.")
     range_km: Positive | None = parameter(
         None, "km", "Distance on a full battery. None is `range_minutes` at 40 km/h."

@@ -25,19 +25,37 @@ class Insertion:
             pool = multi_label(state, self._parameters.link_labels, self._parameters.soc_weight)
             best = best_trajectories(pool, Relaxation(state), self._budget)
         else:
-            _, network, orders, free = state
-            kept, owner = carried_over(*self._before, state), np.full(len(orders.row), NOBODY)
-            owner[kept.orders] = np.repeat(kept.vehicle, np.diff(kept.offsets))
-            new = np.flatnonzero(~np.isin(orders.row, self._before[1].row))
-            new = new[np.argsort(orders.booked[new], kind="stable")]
-            best = checked(state, _improve(network, orders, free, owner, new))
+            best = self._revised(state, *self._before)
         self._before = best, state.orders
         return as_dispatch(state, best)
 
+    def _revised(self, state: State, plan: Chains, before: Orders) -> Chains:
+        """Insert the new rentals, drop the cancelled ones, and improve the plan."""
+        seen = state if self._parameters.cancel_first else _with_cancelled(state, before)
+        new = np.flatnonzero(~np.isin(seen.orders.row, before.row))
+        new = new[np.argsort(seen.orders.booked[new], kind="stable")]
+        plan = _changed(seen, carried_over(plan, before, seen), new, improve=False)
+        return _changed(state, carried_over(plan, seen.orders, state), new[:0], improve=True)
+
+
+def _with_cancelled(state: State, before: Orders) -> State:
+    """As if nothing had been cancelled since the epoch that knew the orders `before`."""
+    gone = before.take((before.start >= state.now) & ~np.isin(before.row, state.orders.row))
+    both = Orders(*map(np.append, state.orders, gone))  # type: ignore[arg-type]
+    return state._replace(orders=both.take(np.lexsort((both.row, both.start))))
+
+
+def _changed(state: State, plan: Chains, new: Ints, improve: bool) -> Chains:
+    owner = np.full(len(state.orders.row), NOBODY)
+    owner[plan.orders] = np.repeat(plan.vehicle, np.diff(plan.offsets))
+    return checked(state, _change(state.network, state.orders, state.free, owner, new, improve))
+
 
 @compiled
-def _improve(network: Network, orders: Orders, free: Resources, owner: Ints, new: Ints) -> Ints:
-    """Insert the `new` orders, then apply the three operators until none gains."""
+def _change(
+    network: Network, orders: Orders, free: Resources, owner: Ints, new: Ints, improve: bool
+) -> Ints:
+    """Insert the `new` orders. To `improve`, apply the three operators until none gains."""
     chains = [np.flatnonzero(owner == vehicle) for vehicle in range(len(free.time))]
     scratch = np.empty((2, len(owner) + 1), np.int64)
 
@@ -58,7 +76,7 @@ def _improve(network: Network, orders: Orders, free: Resources, owner: Ints, new
         if best != NOBODY:
             chains[best] = _merge(chains[best], END, END, new[at : at + 1], scratch[0]).copy()
             values[best] += most
-    changed = np.ones(len(chains), np.bool_)
+    changed = np.full(len(chains), improve)
     while changed.any() and not network.given_up[0]:
         recent, changed = changed, np.zeros_like(changed)
         for one, other in np.ndindex(len(chains), len(chains)):

@@ -65,6 +65,8 @@ def solve(
         idle |= dict.fromkeys(OF_REACTIVE, "only the method reactive uses it")
     if name not in ("reactive", "insertion"):
         idle |= dict.fromkeys(OF_LABELLING, "only reactive and insertion use it")
+    if name != "insertion":
+        idle["cancel_first"] = "only the method insertion uses it"
     weighty = ("relocation_cost", "epoch_minutes")
     city = with_day_caveats(checked_city(city), parameters, costs(parameters), weighty, idle)
     if name not in ("auto", "optimal") and (gap or work_limit):

@@ -37,6 +37,9 @@ class Parameters(RealTimeParameters):
     iterations: int = parameter(
         8, "iterations", "Of reactive column generation for each epoch.", ge=1, le=10**6
     )
+    cancel_first: bool = parameter(
+        True, "yes/no", "`insertion` drops cancelled rentals before it inserts. The thesis: after."
+    )
 
     @model_validator(mode="after")
     def _decides_in_time(self) -> Self:

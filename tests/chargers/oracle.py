@@ -91,7 +91,8 @@ def optimum(city, p):
             continue
         if (p.fixed_chargers is not None or p.combustion) and list(new) != wanted:
             continue
-        profit = -sum(np.tile(p.charger_cost, len(stations)) * new)
+        prices = [p.station_charger_cost.get(name, p.charger_cost) for name in stations.index]
+        profit = -sum(np.ravel(prices) * new)
         for weight, by_need in zip(p.probabilities or [1], choices, strict=True):
             fitting = (gain for need, gain in by_need.items() if all(room[c] >= n for c, n in need))
             profit += weight * max(fitting)
@@ -158,6 +159,7 @@ def _lives(city, p, day, home, names):
                 hours = max(1, math.ceil(length / STEP))
                 windows = [("staff", time - back) for back in range(p.staff_window)]
                 cost = p.wage * hours + p.km_cost * km[pair]
+                cost *= p.relocation_factors[8 + time] if p.relocation_factors else 1
                 drives.append((time + hours, pair[1], energy[pair], -cost, windows))
         for end, to, share, earned, things in drives:
             left = level - (0 if p.combustion else math.ceil(4 * share))

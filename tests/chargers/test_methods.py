@@ -1,7 +1,9 @@
 """Both methods against brute force, each other, and cases from an independent implementation."""
 
 import json
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -38,6 +40,32 @@ def test_both_methods_find_the_brute_force_optimum(seed):
         assert result.status == "optimal"
         assert result.objective == approx(best, abs=1e-6)
         assert result.bound >= best - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(40, 70))
+def test_costs_by_station_and_by_hour_give_the_brute_force_optimum(seed):
+    city, parameters = tiny(seed, intervals=4)
+    rng, types = np.random.default_rng(seed), len(parameters.charger_cost)
+    parameters = parameters.replace(
+        station_charger_cost={
+            name: rng.choice([0, 0.5, 12], types).tolist() for name in city.stations["station"][1:]
+        },
+        relocation_factors=rng.choice([0, 1, 6], 24).tolist(),
+    )
+    best = optimum(city, parameters)
+    for method in ("auto", "milp"):
+        result = chargers.solve(city, parameters, method=method)
+        assert (result.status, result.objective) == ("optimal", approx(best, abs=1e-6))
+
+
+@pytest.mark.parametrize("options", [{}, {"groups": 1}, {"vehicles": 0}])
+def test_a_required_charger_goes_where_it_is_cheap(options):
+    city = evlab.standin.nice(3, trips=2)
+    city = replace(city, stations=city.stations.drop(columns="vehicles"))
+    prices = {"charger_cost": 500, "station_charger_cost": {"S02": 1}, "total_chargers": 2}
+    result = chargers.solve(city, Parameters(**prices, **options))
+    assert result.sites["new_fast"].tolist() == [0, 2, 0]
+    assert result.kpis["cost_of_chargers"] == 2
 
 
 @pytest.mark.parametrize("seed", range(12))

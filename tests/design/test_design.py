@@ -135,6 +135,19 @@ def test_users_and_vehicles_are_conserved_and_a_seed_repeats(result, tmp_path):
         )
 
 
+@pytest.mark.parametrize("common", [True, False])
+def test_the_genetic_algorithm_can_cost_all_designs_on_the_same_days(common, monkeypatch):
+    samples, costs = set(), search.Simulator.costs
+
+    def watched(simulator, chosen, days):
+        samples.add(frozenset(days.tolist()))
+        return costs(simulator, chosen, days)
+
+    monkeypatch.setattr(search.Simulator, "costs", watched)
+    design.solve(YANTAI, QUICK.replace(common_days=common), method="genetic")
+    assert (len(samples) == 1) == common
+
+
 def test_auto_simulates_at_most_a_fifth_as_many_days(result):
     assert design.solve(YANTAI, QUICK, method="genetic").kpis["simulated_days"] == 400
     assert result.kpis["simulated_days"] <= 80

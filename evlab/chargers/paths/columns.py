@@ -28,7 +28,7 @@ class Columns(NamedTuple):
 
 def as_columns(instance: Instance, rows: Rows, fleet: Fleet) -> Columns:
     trips = instance.trips
-    prices = instance.probability, trips.revenue, instance.roads.cost
+    prices = instance.probability, trips.revenue, instance.roads.cost, instance.cost_factor
     return Columns(*_walk(*fleet, *rows[:5], *prices, trips.destination, instance.staff_window))
 
 
@@ -36,7 +36,8 @@ def as_columns(instance: Instance, rows: Rows, fleet: Fleet) -> Columns:
 def _walk(
     scenarios: Ints, homes: Ints, moves: Ints,
     start_row: Ints, end_row: Ints, trip_row: Ints, staff_row: Ints, spot_row: Ints,
-    probability: Floats, revenue: Floats, cost: Floats, destination: Ints, window: int,
+    probability: Floats, revenue: Floats, cost: Floats, cost_factor: Floats,
+    destination: Ints, window: int,
 ) -> tuple[Floats, Ints, Ints]:  # fmt: skip
     stations, types = spot_row.shape[2:]
     profit, offsets = np.zeros(len(homes)), np.zeros(len(homes) + 1, np.int64)
@@ -55,7 +56,7 @@ def _walk(
             elif move >= types:
                 for first in range(max(0, time - window + 1), time + 1):
                     rows[count], count = staff_row[day, first], count + 1
-                profit[path] -= probability[day] * cost[station, move - types]
+                profit[path] -= probability[day] * cost_factor[time] * cost[station, move - types]
                 station = move - types
             elif move != DRIVING:
                 rows[count], count = spot_row[day, time, station, move], count + 1

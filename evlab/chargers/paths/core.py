@@ -68,7 +68,7 @@ def _explore(
             pair = station, other
             if day.relocations[time, station, other] and roads.levels[pair] <= level:
                 to = time + roads.intervals[pair], other, level - roads.levels[pair]
-                after = gained - day.staff_price[time] - day.probability * roads.cost[pair]
+                after = gained - day.staff_price[time] - day.cost_weight[time] * roads.cost[pair]
                 if after + free[to] >= least:
                     arcs.append((time, station, level, types + other))
                     arrived[to] = max(arrived[to], after)

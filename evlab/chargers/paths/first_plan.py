@@ -63,3 +63,13 @@ def any_upgrades(instance: Instance, kind: int) -> Ints:
     chosen = station[np.lexsort((-arrivals[station], rank))[: max(instance.total, 0)]]
     np.add.at(upgrades[:, kind], chosen, 1)
     return upgrades
+
+
+def cheapest_upgrades(instance: Instance) -> Ints:
+    """Those that are fixed; or as many as the total asks for, where they cost least."""
+    upgrades, regular = instance.least.copy(), instance.chargers[:, 0]
+    kind, cost = instance.charger_cost[:, 1:].argmin(axis=1) + 1, instance.charger_cost[:, 1:]
+    station = np.repeat(np.arange(len(regular)), regular)
+    chosen = station[np.argsort(cost.min(axis=1)[station], kind="stable")[: max(instance.total, 0)]]
+    np.add.at(upgrades, (chosen, kind[chosen]), 1)
+    return upgrades

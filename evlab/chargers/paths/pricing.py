@@ -24,7 +24,7 @@ class Day(NamedTuple):
     trip_gain: Floats
     roads: Roads
     relocations: Flags
-    probability: float
+    cost_weight: Floats  # of a road's cost, by start: the probability times the hour's factor
     staff_price: Floats  # by start, over all its windows
     spot_price: Floats  # by interval, station and type
     end_price: Floats
@@ -60,7 +60,7 @@ def priced_day(instance: Instance, rows: Rows, prices: Floats, scenario: int) ->
         trip_gain=weight * trips.revenue - prices[rows.trip],
         roads=instance.roads,
         relocations=instance.relocations[scenario],
-        probability=weight,
+        cost_weight=weight * instance.cost_factor,
         staff_price=np.convolve(prices[rows.staff[scenario]], np.ones(instance.staff_window)),
         spot_price=prices[rows.spot[scenario]],
         end_price=prices[rows.end[scenario]],
@@ -98,7 +98,7 @@ def _relocate(day: Day, values: Values, time: int) -> None:
     (intervals, used, cost), exists = day.roads, day.relocations[time]
     free, leave, levels = values.free, values.leave, day.charged.shape[1]
     stations, width = free.shape[1:]
-    lowest, weight, staff_price = day.start_level, day.probability, day.staff_price[time]
+    lowest, weight, staff_price = day.start_level, day.cost_weight[time], day.staff_price[time]
     for to in range(stations):
         for origin in range(stations):
             if exists[origin, to]:
@@ -193,7 +193,7 @@ def _best_drive(
     for to in range(stations):
         if exists[time, station, to] and used[station, to] <= level:
             then = free[time + intervals[station, to], to, level - used[station, to]]
-            value = then - (day.staff_price[time] + day.probability * cost[station, to])
+            value = then - (day.staff_price[time] + day.cost_weight[time] * cost[station, to])
             if value > best:
                 best, move = value, types + to
     return move

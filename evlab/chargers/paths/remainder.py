@@ -46,7 +46,7 @@ def remainder(instance: Instance, rows: Rows, fixed: Fleet, least: Ints, most: I
         room=room,
         waiting=upper[rows.start].astype(np.int64),
         undecided=undecided,
-        costs=instance.charger_cost[undecided % len(instance.charger_cost)],
+        costs=instance.charger_cost.ravel()[undecided],
         columns=rows.upgrade_columns[undecided],
     )
 

@@ -16,7 +16,7 @@ from evlab.chargers.milp import solve_arcs
 from evlab.chargers.parameters import Parameters
 from evlab.chargers.paths.core import core_arcs
 from evlab.chargers.paths.dive import dive, finished, fractions
-from evlab.chargers.paths.first_plan import FirstPlan, any_upgrades
+from evlab.chargers.paths.first_plan import FirstPlan, cheapest_upgrades
 from evlab.chargers.paths.master import Master
 from evlab.chargers.paths.neighbourhood import in_the_way, neighbourhood
 from evlab.chargers.paths.pricing import STUCK
@@ -47,7 +47,7 @@ def solve_auto(
 ) -> Solution:
     """`start` holds the paths of a neighbouring solution."""
     if not instance.vehicles.any():  # so only the upgrades that are asked for count, and their cost
-        upgrades = any_upgrades(instance, kind=1 + int(instance.charger_cost[1:].argmin()))
+        upgrades = cheapest_upgrades(instance)
         profit = 0.0 - float((upgrades * instance.charger_cost).sum())
         return Solution(Design(upgrades, without_moves(instance), profit), profit, "solved")
     search = Search(instance, budget, seed)

@@ -94,6 +94,7 @@ TRIPS = Layout(
         "distance": DISTANCE.headers,
         "energy": [],
         "revenue": [],
+        "penalty": [],
         "booked": ["booked at", "booking time", "reserved at"],
         "cancelled": ["cancelled at", "canceled", "canceled at", "cancellation time"],
     },
@@ -127,12 +128,14 @@ TRAVEL = Layout(
         "duration": [*DURATION.headers, "time"],
         "distance": DISTANCE.headers,
         "energy": [],
+        "relocation_cost": [],
     },
 )
 
 # Headers that may mean a column, but are too unsure to be read unasked.
 LOOK_ALIKES = {
     "revenue": "fare|price|cost|amount|income",
+    "relocation_cost": "cost|toll",
     "energy": "kwh|consum",
     "distance": "dist|mile|km",
     "spots": "[ck]apa|dock|slot|parking",

@@ -47,6 +47,11 @@ def doubts(table: Table, trips: pd.DataFrame) -> Iterator[str]:
         )
     if "revenue" in trips and (blank := trips["revenue"].isna().sum()):
         yield f"Trips with no revenue, which earn the parameter price: {blank:,}."
+    if "penalty" in trips:
+        yield (
+            "The column penalty is what the operator pays for not serving a trip. If it is "
+            "something else, give --column penalty=none."
+        )
     if len(table.parts) > 1 and "trip" not in table:
         rows = trips[["origin", "destination", "start", "end"]]
         own_file = rows.assign(part=table.part[trips.index]).duplicated()

@@ -42,11 +42,12 @@ def read(
 
     Args:
         trips: `origin, destination, start, end`; optionally `trip, km, energy, revenue,
-            booked, cancelled`. The usual exports' own headers are recognised.
+            penalty, booked, cancelled`. The usual exports' own headers are recognised.
         stations: `station`; optionally `name, lat, lon, spots, vehicles`. Or GeoJSON, or a
             GBFS `station_information.json`.
-        travel: `origin, destination, minutes`; optionally `km, energy`. Or a square matrix.
-            Without it, times are estimated from coordinates, else from the trips' durations.
+        travel: `origin, destination, minutes`; optionally `km, energy, relocation_cost`. Or a
+            square matrix. Without it, times are estimated from coordinates, else from the trips'
+            durations.
         columns: the header to use for a name or unit, as in `{"start": "Abfahrt", "miles": "d"}`.
         date_order: `"dmy"` or `"mdy"`, for dates like 01/02/2024.
         encoding: of files that are neither Unicode nor cp1252.
@@ -115,8 +116,9 @@ def read(
         )
     roads.note_pace(kept, between, notes)
     dropped = set_aside(rows, reasons, notes)
+    costs = roads.given_costs(given, every, sites.index)
     kept, sites = kept.reset_index(drop=True), sites.reset_index()
-    return City(kept, sites, between, dropped, tuple(notes), booking_fault)
+    return City(kept, sites, between, dropped, tuple(notes), booking_fault, relocation_costs=costs)
 
 
 def _travel(

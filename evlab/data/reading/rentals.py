@@ -14,7 +14,7 @@ from evlab.data.reading.table import Table
 from evlab.data.reading.times import read_times
 from evlab.errors import InputError
 
-MEASURES = {"km": "distance", "energy": "energy", "revenue": "revenue"}
+MEASURES = {"km": "distance", "energy": "energy", "revenue": "revenue", "penalty": "penalty"}
 
 
 class Rentals(NamedTuple):

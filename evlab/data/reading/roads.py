@@ -17,7 +17,7 @@ UNLIKE = 1.5  # a factor between the two that is worth a note
 def given_travel(
     table: Table, trips: Table, every: pd.DataFrame, kept: pd.Index, notes: list[str]
 ) -> Travel:
-    pairs = pd.DataFrame({end: places.by_name(table[end], every) for end in ENDS})
+    pairs = _pairs(table, every)
     for name, column in {"minutes": "duration", "km": "distance", "energy": "energy"}.items():
         if column in table:
             pairs[name] = numbers(table, column, endless=name == "minutes")
@@ -38,6 +38,21 @@ def given_travel(
     travel = travels.from_pairs(kept, pairs)
     _note_unreachable(travel, notes)
     return travel
+
+
+def given_costs(table: Table | None, every: pd.DataFrame, kept: pd.Index) -> pd.DataFrame | None:
+    """The travel table's `relocation_cost` as a square table, if it has that column."""
+    if table is None or "relocation_cost" not in table:
+        return None
+    pairs = _pairs(table, every).assign(cost=numbers(table, "relocation_cost"))
+    repeated = pairs.drop_duplicates().duplicated(list(ENDS))
+    table.refuse(repeated, "destination", "has two different costs from this origin. Keep one.")
+    square = pairs.drop_duplicates().pivot(index="origin", columns="destination", values="cost")
+    return square.reindex(index=kept.rename("origin"), columns=kept.rename("destination"))
+
+
+def _pairs(table: Table, every: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({end: places.by_name(table[end], every) for end in ENDS})
 
 
 def is_located(stations: pd.DataFrame) -> pd.Series:

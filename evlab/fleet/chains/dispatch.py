@@ -37,7 +37,7 @@ def _dispatch(instance: Instance) -> Ints:
             if free[vehicle] <= instance.start[rental] + SLACK:
                 minutes = instance.relocation_minutes[station[vehicle], origin]
                 idle = instance.start[rental] - free[vehicle] - minutes
-                cost = instance.relocation_cost * minutes
+                cost = instance.relocation_cost[station[vehicle], origin]
                 if idle >= -SLACK and cost < least:
                     drive = instance.relocation_energy[station[vehicle], origin]
                     reached = min(1.0, level[vehicle] - drive + idle * instance.charge_rate)

@@ -36,8 +36,7 @@ def flow_certificate(instance: Instance, seconds: float) -> Certificate | None:
     # Columns: serve a rental, move on from it, wait for the next departure, add a vehicle, charge.
     values: list[Any] = [
         instance.gain - least_wear(instance, instance.return_soc, instance.energy),
-        -instance.relocation_cost * instance.relocation_minutes[pair]
-        - least_wear(instance, instance.min_soc, drive),
+        -instance.relocation_cost[pair] - least_wear(instance, instance.min_soc, drive),
         np.zeros(len(waits)),
         np.full(count, -instance.vehicle_cost),
         [-slope * instance.starts_full],

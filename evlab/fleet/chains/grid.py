@@ -96,7 +96,7 @@ def build_grid(instance: Instance, top: int, exact: bool) -> Grid:
         next_departure=next_departure,
         last_departure=last_departure,
         relocation_use=relocation_use,
-        relocation_cost=instance.relocation_cost * instance.relocation_minutes + relocation_rest,
+        relocation_cost=instance.relocation_cost + relocation_rest,
         first_reached=first_reached,
         arrival_tick=arrival_tick,
         feeders=feeder[order],
@@ -119,7 +119,7 @@ def connections(instance: Instance) -> tuple[Ints, Floats]:
     first[travel >= UNREACHABLE] = -1
     if instance.vehicle_cost > 0:
         wear = least_wear(instance, instance.min_soc, instance.relocation_energy)
-        cost = instance.relocation_cost * travel + wear[instance.destination]
+        cost = (instance.relocation_cost + wear)[instance.destination]
         first[cost > instance.vehicle_cost] = -1
     return first, arrival
 

@@ -42,9 +42,26 @@ def load_kernels() -> None:
     """Run each kernel once on a single rental, so that compiling never counts as solving."""
     one, index, square = np.ones(1), np.zeros(1, np.int64), np.zeros((1, 1))
     instance = Instance(
-        index, index, index, 0 * one, one, one / 2, 3 * one, square, square,
-        0.0, 1.0, 1, 0.0, 1.0, 0.0, 0.0, 1.0, 0.5, False,
-    )  # fmt: skip
+        row=index,
+        origin=index,
+        destination=index,
+        start=0 * one,
+        end=one,
+        energy=one / 2,
+        gain=3 * one,
+        relocation_minutes=square,
+        relocation_energy=square,
+        relocation_cost=square,
+        vehicle_cost=1.0,
+        max_vehicles=1,
+        base_profit=0.0,
+        charge_rate=1.0,
+        min_soc=0.0,
+        return_soc=0.0,
+        wear_scale=1.0,
+        wear_exponent=0.5,
+        starts_full=False,
+    )
     relaxation = Relaxation(Master(instance, 0, 1))
     exchange(instance, relaxation.greedy_plan(), 0.0, np.random.default_rng(0))
     next(relaxation.converge(0.0, 1))
