@@ -8,6 +8,7 @@ import pandas as pd
 
 from evlab.arrays import Ints
 from evlab.data.city import City
+from evlab.data.standin.fitted import Calibrated, stand_in_note
 from evlab.data.standin.suzhou_like import suzhou_stations
 from evlab.data.travel import Travel, from_matrices
 from evlab.errors import InputError
@@ -31,16 +32,19 @@ def relocation_day(
     arrivals: int = 130,
     cancellations: int = 10,
     seed: int = 0,
+    *,
+    calibrated: Calibrated = False,
 ) -> City:
     """Eight hours in a square of 40 km, or with `stations=None` on the Suzhou-like stations.
 
     Of the `trips`, `arrivals` are booked during the day, and `cancellations` are cancelled. Both
-    come in time for a decision of the thesis's rolling horizon.
+    come in time for a decision of the thesis's rolling horizon. `calibrated` chooses the
+    Suzhou-like roads, as in `suzhou`.
     """
     recipe = Recipe(
         40.0, 480, 30, EPOCH + DELAY, lambda start: (start - DELAY) // EPOCH * EPOCH - 1
     )
-    return _draw(recipe, stations, trips, arrivals, cancellations, seed)
+    return _draw(recipe, stations, trips, arrivals, cancellations, seed, calibrated)
 
 
 def staff_day(
@@ -49,10 +53,13 @@ def staff_day(
     arrivals: int = 200,
     cancellations: int = 10,
     seed: int = 0,
+    *,
+    calibrated: Calibrated = False,
 ) -> City:
     """Ten hours in a square of 50 km, or with `stations=None` on the Suzhou-like stations.
 
     Of the `trips`, `arrivals` are booked during the day, and `cancellations` are cancelled.
+    `calibrated` chooses the Suzhou-like roads, as in `suzhou`.
     """
     return _draw(
         Recipe(50.0, 600, 40, 1, lambda start: start - 1),
@@ -61,11 +68,18 @@ def staff_day(
         arrivals,
         cancellations,
         seed,
+        calibrated,
     )
 
 
 def _draw(
-    recipe: Recipe, count: int | None, trips: int, arrivals: int, cancellations: int, seed: int
+    recipe: Recipe,
+    count: int | None,
+    trips: int,
+    arrivals: int,
+    cancellations: int,
+    seed: int,
+    calibrated: Calibrated,
 ) -> City:
     if (
         min(trips, 1 if count is None else count) < 1
@@ -78,7 +92,7 @@ def _draw(
         )
     places, requests, notices = np.random.default_rng([seed, recipe.horizon]).spawn(3)
     stations, travel = (
-        suzhou_stations() if count is None else _square(count, recipe.side_km, places)
+        suzhou_stations(calibrated) if count is None else _square(count, recipe.side_km, places)
     )
     origin, destination = requests.integers(len(stations), size=(2, trips))
     least = np.where(
@@ -114,13 +128,11 @@ def _draw(
     )
     table = table.sort_values("start", kind="stable", ignore_index=True)
     table.insert(0, "trip", (table.index + 1).astype(str))
-    place = "Suzhou-like stations" if count is None else "random stations"
-    return City(
-        table,
-        stations,
-        travel,
-        notes=(f"Stand-in data: the thesis's day on {place}, seed {seed}.",),
-    )
+    if count is None:
+        notes = stand_in_note("the thesis's day on Suzhou-like stations", seed, calibrated)
+    else:
+        notes = stand_in_note("the thesis's day on random stations", seed, False)
+    return City(table, stations, travel, notes=notes)
 
 
 def _square(count: int, side_km: float, rng: np.random.Generator) -> tuple[pd.DataFrame, Travel]:

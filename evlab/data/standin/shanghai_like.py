@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from evlab.data.city import City
+from evlab.data.standin.fitted import Calibrated, fitted, stand_in_note
 from evlab.data.travel import from_coordinates
 from evlab.errors import InputError
 
@@ -16,10 +17,11 @@ HOURLY = np.array(
 MEDIAN_KM, LONGEST_KM, SPEED_KMH = 20.0, 85.0, 30.0
 
 
-def shanghai(requests: int = 854, seed: int = 0) -> City:
+def shanghai(requests: int = 854, seed: int = 0, *, calibrated: Calibrated = False) -> City:
     """A day of requests on 56 made-up stations with 110 vehicles, the same for every seed.
 
-    The paper's groups A to D have 286, 569, 854 and 1,138. More requests only add to fewer.
+    The paper's groups A to D have 286, 569, 854 and 1,138. More requests only add to fewer. If
+    `calibrated`, distances and speeds follow `calibration`.
     """
     if requests < 1 or seed < 0:
         raise InputError(
@@ -38,8 +40,11 @@ def shanghai(requests: int = 854, seed: int = 0) -> City:
     start = 3600 * hour.choice(24, requests, p=HOURLY / HOURLY.sum()) + second.integers(
         3600, size=requests
     )
-    km = how_far.lognormal(np.log(MEDIAN_KM), 0.7, requests).clip(1, LONGEST_KM)
-    seconds = (3600 * km / SPEED_KMH * how_long.uniform(1, 2, requests)).astype(int)
+    fit = fitted("shanghai", calibrated) or {"median_km": MEDIAN_KM, "speed_kmh": SPEED_KMH}
+    if not 1 <= fit["speed_kmh"] <= 1000:
+        raise InputError(f"speed_kmh must be from 1 to 1,000, not {fit['speed_kmh']:g}.")
+    km = how_far.lognormal(np.log(max(fit["median_km"], 1)), 0.7, requests).clip(1, LONGEST_KM)
+    seconds = (3600 * km / fit["speed_kmh"] * how_long.uniform(1, 2, requests)).astype(int)
     times = {
         name: pd.Timestamp("2026-01-05") + pd.to_timedelta(at, unit="s")
         for name, at in (("start", start), ("end", start + seconds))
@@ -57,5 +62,5 @@ def shanghai(requests: int = 854, seed: int = 0) -> City:
         trips,
         stations,
         from_coordinates(stations),
-        notes=(f"Stand-in data: a Shanghai-like day, seed {seed}.",),
+        notes=stand_in_note("a Shanghai-like day", seed, calibrated),
     )
