@@ -29,10 +29,9 @@ def test_a_timeline_of_part_of_the_fleet_says_so():
     )
 
 
-def test_sensitivity_draws_the_mean_and_a_band():
+def test_sensitivity_draws_the_mean():
     ax = plots.sensitivity(pd.DataFrame({"x": [1, 1, 2, 2], "y": [1, 3, 4, 8]}), "x", "y")
     assert ax.lines[0].get_ydata() == approx([2, 6])
-    assert len(ax.collections) == 1
 
 
 def test_a_map_needs_coordinates():
@@ -61,3 +60,12 @@ def test_demand_is_drawn_by_hour_and_by_station():
     names = [label.get_text() for label in ax.get_yticklabels()]
     gains = dict(zip(names, (bar.get_width() for bar in ax.patches), strict=True))
     assert gains == {"A": -1, "B": 2, "C": -1}
+
+
+@pytest.mark.parametrize(("instances", "drawn"), [(4, False), (5, True)])
+def test_a_band_needs_five_instances(instances, drawn):
+    runs = pd.DataFrame({"x": [1, 2] * instances, "y": range(2 * instances), "kind": "a"})
+    ax = plots.sensitivity(runs, "x", "y")
+    assert bool(ax.collections) == drawn
+    assert ("band" in ax.get_legend().get_texts()[0].get_text()) == drawn
+    assert bool(plots.bars(runs, "x", "y", "kind").lines) == drawn

@@ -21,7 +21,9 @@ from evlab.experiments import notebooks, workers
 from evlab.experiments.cache import LIBRARIES, code_digest
 from evlab.experiments.index import write_index
 from evlab.experiments.kernels import OwnKernel
-from evlab.experiments.report import FORMAT_VERSION, RECORD, recorded
+from evlab.experiments.report import RECORD, recorded
+
+FORMAT_VERSION = 1  # of the manifest
 
 
 def reproduce(

@@ -1,7 +1,7 @@
 """Verdicts on our numbers against the published ones. The rules are the same for every paper."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from functools import cache
 from importlib.resources import files as package_files
@@ -14,6 +14,8 @@ from scipy import stats
 TOLERANCE = 0.05
 LEAST_INSTANCES = 5  # behind an interval; with fewer it is so wide that anything would match
 MATCHES, DIFFERS, NOT_COMPARABLE = VERDICTS = ("matches", "differs", "not comparable")
+SHOWN, SUSPECTED = "shown", "suspected"
+NOISE = 1e-9
 
 
 class Score(NamedTuple):
@@ -26,6 +28,14 @@ class Score(NamedTuple):
     interval: str
     verdict: str
     reason: str
+    evidence: str = ""  # for the cause of a difference
+
+
+class Finding(NamedTuple):
+    """How our number stands to the paper's, before anything is excluded."""
+
+    verdict: str
+    words: str
 
 
 class Estimate(NamedTuple):
@@ -66,8 +76,16 @@ def published(study: str, number: int | str, **options: Any) -> pd.DataFrame:
 
 @cache
 def listing(name: str) -> pd.DataFrame:
-    """The papers' `items`, their `claims`, or the known `causes` of differences."""
+    """One of the lists in the folder `published`, whose README describes them."""
     return _read(f"{name}.csv", dtype=str, keep_default_na=False)
+
+
+def row_name(keys: Sequence[Any], label: Any) -> str:
+    """How the scorecard names the row of a table."""
+    parts = zip(keys, label if isinstance(label, tuple) else [label], strict=True)
+    return ", ".join(
+        f"{key}={each:g}" if isinstance(each, float) else f"{key}={each}" for key, each in parts
+    )
 
 
 def table_scores(study: str, number: int | str, ours: Estimate, basis: Basis) -> Iterator[Score]:
@@ -77,49 +95,73 @@ def table_scores(study: str, number: int | str, ours: Estimate, basis: Basis) ->
     for metric in paper.columns.intersection(ours.values.columns):
         rounding = 0.5 / 10 ** printed[metric].str.partition(".")[2].str.len().max()
         for label, value in paper[metric].reindex(ours.values.index).dropna().items():
-            parts = zip(keys, label if isinstance(label, tuple) else [label], strict=True)
-            row = ", ".join(
-                f"{key}={each:g}" if isinstance(each, float) else f"{key}={each}"
-                for key, each in parts
-            )
+            place = (study, f"table-{number}", row_name(keys, label), metric)
             found = ours.values[metric].loc[label], ours.margins[metric].loc[label]
-            judged = _near(*found, value, rounding)
-            place = (study, f"table-{number}", row, metric)
-            yield _score(place, metric, value, found, judged, basis)
+            point = _listed("points", *place)
+            finding = _near(*found, value, rounding, float(point) if point else None)
+            yield _score(place, metric, value, found, finding, basis)
 
 
 def claim_scores(study: str, ours: Estimate, basis: Basis) -> Iterator[Score]:
     """One for each claim that `ours` has a measure of. A direction is tested at any size."""
     claims = listing("claims").query("study == @study").set_index("name")
+    any_size = basis._replace(resized=False)
     for name, value in ours.values.items():
-        item, text, metric, test, stated = claims.loc[
+        item, text, measure, test, stated = claims.loc[
             name, ["item", "claim", "measure", "test", "value"]
         ]
-        found, target = (value, ours.margins[name]), float(stated)
-        if test == "near":
-            judged = _near(*found, target, 0.5 / 10 ** len(stated.partition(".")[2]))
-            yield _score((study, item, text, metric), name, target, found, judged, basis)
+        found, place = (value, ours.margins[name]), (study, item, text, measure)
+        if test in ("near", "points"):
+            rounding = 0.5 / 10 ** len(stated.partition(".")[2])
+            finding = _near(*found, float(stated), rounding, 1.0 if test == "points" else None)
+            yield _score(place, name, float(stated), found, finding, basis)
+        elif test == "follows":
+            finding = Finding(NOT_COMPARABLE, "It follows from the model, whatever the city.")
+            yield _score(place, name, None, found, finding, any_size)
         else:
-            holds = value > target if test == "above" else value < target
-            doubt = f", though its interval includes {stated}" * bool(
-                abs(value - target) <= found[1]
-            )
-            judged = holds, f"Ours is {'' if holds else 'not '}{test} {stated}{doubt}."
-            place = (study, item, text, f"{metric}; claimed {test} {stated}")
-            yield _score(place, name, None, found, judged, basis._replace(resized=False))
+            place = (study, item, text, f"{measure}; claimed {test} {stated}")
+            yield _score(place, name, None, found, _direction(*found, test, stated), any_size)
 
 
-def _near(ours: float, margin: float, value: float, rounding: float) -> tuple[bool, str]:
-    off = ours - value
-    by = f"{abs(off / value):.1%}" if value else f"{abs(off):.3g}"
-    how_far = f"{by} {'above' if off > 0 else 'below'}"
-    if abs(off) <= TOLERANCE * abs(value):
-        return True, f"Within {TOLERANCE:.0%}."
-    if abs(off) <= rounding:
-        return True, "The same, as rounded in print."
-    if abs(off) <= margin:
-        return True, f"Ours is {how_far}, but its interval includes the published value."
-    return False, f"Ours is {how_far}."
+def with_cause(score: Score, cause: str) -> Score:
+    """The same difference, with a cause that has been shown in place of the suspected one."""
+    finding = score.reason.partition(" Suspected cause: ")[0].partition(" The cause is not")[0]
+    return score._replace(reason=f"{finding} {cause}", evidence=SHOWN)
+
+
+def _near(
+    ours: float, margin: float, value: float, rounding: float, point: float | None
+) -> Finding:
+    """A difference between two policies has a `point`, and is compared in those."""
+    off = abs(ours - value)
+    if point:
+        allowed, within, by = point, "one point", f"{off / point:.1f} points"
+    else:
+        allowed, within = TOLERANCE * abs(value), f"{TOLERANCE:.0%}"
+        by = f"{off / abs(value):.1%}" if value else f"{off:.3g}"
+    how_far = f"Ours is {by} {'above' if ours > value else 'below'}"
+    if off <= allowed:
+        return Finding(MATCHES, f"Within {within}.")
+    if off <= rounding:
+        return Finding(MATCHES, "The same, as rounded in print.")
+    if off <= margin:
+        return Finding(MATCHES, f"{how_far}, but its interval includes the published value.")
+    return Finding(DIFFERS, f"{how_far}.")
+
+
+def _direction(ours: float, margin: float, test: str, stated: str) -> Finding:
+    """The whole interval must lie where the claim says."""
+    limits = [float(each) for each in stated.split(" and ")]
+    low = -math.inf if test == "below" else limits[0]
+    high = math.inf if test == "above" else limits[-1]
+    side = f"Ours is {test} {stated}" if low < ours < high else f"Ours is not {test} {stated}"
+    if math.isnan(margin):
+        return Finding(NOT_COMPARABLE, f"{side}, but it takes {LEAST_INSTANCES} instances to tell.")
+    if low + NOISE < ours - margin and ours + margin < high - NOISE:
+        return Finding(MATCHES, f"{side}, with all of its interval.")
+    return Finding(
+        DIFFERS, f"{side}, but not all of its interval." if low < ours < high else f"{side}."
+    )
 
 
 def _score(
@@ -127,31 +169,41 @@ def _score(
     name: str,
     value: float | None,
     found: tuple[float, float],
-    judged: tuple[bool, str],
+    finding: Finding,
     basis: Basis,
 ) -> Score:
-    (ours, margin), (agrees, finding), (comparable, cause) = found, judged, _cause(*place[:3], name)
-    reduced = f"Reduced run: {basis.reduced}." * bool(basis.reduced)
-    if not comparable:
-        verdict, reasons = NOT_COMPARABLE, [cause]
+    (ours, margin), (verdict, words) = found, finding
+    reduced = f"Reduced run: {basis.reduced}." if basis.reduced else ""
+    if excluded := _listed("exclusions", *place[:3], name):
+        verdict, reasons = NOT_COMPARABLE, [excluded]
     elif basis.resized:
         verdict, reasons = NOT_COMPARABLE, ["The instances have another size.", reduced]
     elif not math.isfinite(ours):
         verdict, reasons = NOT_COMPARABLE, ["This run has no such value.", reduced]
+    elif verdict == DIFFERS:
+        cause = _listed("causes", *place[:3], name)
+        because = f"Suspected cause: {cause}" if cause else "The cause is not known."
+        reasons = [words, reduced, because]
     else:
-        verdict, reasons = (MATCHES, [finding]) if agrees else (DIFFERS, [finding, reduced, cause])
-    interval = f"[{ours - margin:.5g}, {ours + margin:.5g}]" if math.isfinite(margin) else ""
-    known = float(ours) if math.isfinite(ours) else None
-    return Score(*place, value, known, interval, verdict, " ".join(filter(None, reasons)))
+        reasons = [words]
+    return Score(
+        *place,
+        published=value,
+        ours=float(ours) if math.isfinite(ours) else None,
+        interval=f"[{ours - margin:.5g}, {ours + margin:.5g}]" if math.isfinite(margin) else "",
+        verdict=verdict,
+        reason=" ".join(filter(None, reasons)),
+        evidence=SUSPECTED if verdict == DIFFERS else "",
+    )
 
 
-def _cause(*place: str) -> tuple[bool, str]:
-    """From the first entry whose patterns fit the study, item, row and metric."""
-    for *patterns, comparable, cause in listing("causes").to_numpy():
+def _listed(name: str, *place: str) -> str:
+    """From the list's first entry whose patterns fit the study, item, row and metric."""
+    for *patterns, entry in listing(name).to_numpy():
         pairs = zip(place, patterns, strict=True)
         if all(any(fnmatchcase(text, one) for one in some.split("|")) for text, some in pairs):
-            return comparable == "yes", cause
-    return True, "The cause is not known."
+            return str(entry)
+    return ""
 
 
 def _read(name: str, **options: Any) -> pd.DataFrame:

@@ -1,4 +1,7 @@
-"""Pictures of many runs. Bands and error bars are 95% bootstrap intervals over the instances."""
+"""Pictures of many runs. Bands and error bars are 95% bootstrap intervals over the instances.
+
+They need five instances at every point, and are left out with fewer.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,6 +23,7 @@ UNITS = {
     "^(served|trips|lost)": "trips/day",
     "^gap|share|utilisation": "share",
 }
+LEAST_FOR_BAND = 5
 LOOKS = [(COLOURS[at], marker) for at, marker in zip((4, 1, 2, 0, 3, 7), "^svoxD", strict=True)]
 
 
@@ -34,19 +38,22 @@ def sensitivity(
 ) -> Axes:
     """Column `y` against column `x`, with a line for each value of `hue`.
 
-    Where several runs share a point there is a confidence band. `published` has the paper's values.
+    Five runs or more at each point give a confidence band. `published` has the paper's values.
     """
     ax, runs = _labelled(prepare(ax, width=5.0), runs, x, y, hue), runs.astype({y: float})
+    errorbar = _errorbar(runs, x, y, hue)
     looks: dict[str, object] = {"marker": "o", "color": COLOURS[0]}
     if hue is not None:
         runs = runs.assign(**{hue: [f"{hue.replace('_', ' ')} {each}" for each in runs[hue]]})
         palette = sns.color_palette("colorblind", runs[hue].nunique())
         looks = {"hue": hue, "style": hue, "markers": True, "palette": palette}
-    elif runs[x].duplicated().any():
+    elif errorbar:
         looks["label"] = "evlab, 95% band"
+    elif runs[x].duplicated().any():
+        looks["label"] = "evlab, mean"
     elif published is not None:
         looks["label"] = "evlab"
-    sns.lineplot(runs, x=x, y=y, seed=0, ax=ax, **looks)
+    sns.lineplot(runs, x=x, y=y, errorbar=errorbar, seed=0, ax=ax, **looks)
     if published is not None:
         ax.plot(published[x], published[y], "x--", color=COLOURS[3], label="Published")
     if runs[x].dtype.kind in "iuf":
@@ -63,9 +70,16 @@ def bars(runs: pd.DataFrame, x: str, y: str, hue: str, ax: Axes | None = None) -
     order = list(values if as_they_come else values.sort_values())
     palette = sns.color_palette("colorblind", len(order))
     looks = {"hue_order": order, "palette": palette, "saturation": 1, "capsize": 0.1}
-    sns.barplot(runs, x=x, y=y, hue=hue, seed=0, ax=ax, **looks)
+    sns.barplot(
+        runs, x=x, y=y, hue=hue, errorbar=_errorbar(runs, x, y, hue), seed=0, ax=ax, **looks
+    )
     legend_above(ax, ([Patch(color=each) for each in palette], list(map(str, order))))
     return as_plain_text(ax)
+
+
+def _errorbar(runs: pd.DataFrame, x: str, y: str, hue: str | None) -> tuple[str, int] | None:
+    counts = runs.groupby([x] if hue in (None, x) else [x, hue], observed=True)[y].count()
+    return ("ci", 95) if counts[counts > 0].min() >= LEAST_FOR_BAND else None
 
 
 def _labelled(ax: Axes, runs: pd.DataFrame, x: str, y: str, hue: str | None) -> Axes:
