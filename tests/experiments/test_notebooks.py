@@ -28,6 +28,7 @@ TINY = {
     "staff": {"instances": 1, "orders": 8},
     "assignment": {"replications": 2, "requests": [10, 20, 30, 40]},
     "design": {"points": 2, "generations": 2, "demand_scale": 0.05},
+    "calibration": {"days": 1, "cities": ["suzhou", "staff", "shanghai"]},
     "benchmarks": {
         "assignment_requests": [20, 40],
         "reading_rows": [300],
@@ -105,6 +106,13 @@ def check_design(folder):
         assert (folder / f"figure-{number}.png").exists()
 
 
+def check_calibration(folder):
+    """One day is enough to come near."""
+    table = pd.read_csv(folder / "table-fits.csv")
+    assert len(table) == 7
+    assert (table["fitted"] / table["declared"]).between(0.5, 2).all()
+
+
 def check_benchmarks(folder):
     assert set(pd.read_csv(folder / "table-limits.csv")["study"]) == set(evlab.STUDIES)
     assert pd.read_csv(folder / "table-reading.csv")["ratio"].notna().all()
@@ -139,6 +147,7 @@ CHECKS = {
     "staff": check_staff,
     "assignment": check_assignment,
     "design": check_design,
+    "calibration": check_calibration,
     "benchmarks": check_benchmarks,
 }
 
