@@ -23,7 +23,7 @@ for half in (range({COSTS} // 2), range({COSTS} // 2, {COSTS})):
     cases = [{{"vehicle_cost": cost}} for cost in half]
     report.runner.sweep(evlab.fleet.solve, cities, evlab.fleet.Parameters(), cases)
     time.sleep(600 * wait)
-report.claims({{"wear_grows_fleet": 2.0}})
+report.claims({{"same_rentals": 1.0}})
 report.finish()
 """
 MAIN = """
