@@ -72,20 +72,24 @@ def by_station(
 ) -> Ints:
     """Counts of each fast type as an array, with a column of zeros for the regular type."""
     table = np.zeros((len(stations), len(charger_types(parameters))), np.int64)
-    for station, by_type in counts.items():
-        if station not in stations:
-            raise unknown_name("station", station, stations)
-        table[stations.get_loc(station), 1:] = by_type
+    _fill_in(table, counts, stations)
     return table
 
 
 def _upgrade_cost(stations: pd.Index, parameters: Parameters) -> Floats:
     costs = np.tile([0.0, *parameters.charger_cost], (len(stations), 1))
-    for station, by_type in parameters.station_charger_cost.items():
+    _fill_in(costs, parameters.station_charger_cost, stations)
+    return costs
+
+
+def _fill_in(
+    table: Ints | Floats, given: Mapping[str, Sequence[float]], stations: pd.Index
+) -> None:
+    """Write each station's values for the fast types into its row."""
+    for station, by_type in given.items():
         if station not in stations:
             raise unknown_name("station", station, stations)
-        costs[stations.get_loc(station), 1:] = by_type
-    return costs
+        table[stations.get_loc(station), 1:] = by_type
 
 
 def _scenarios(city: City, parameters: Parameters, notes: list[str]) -> list[Scenario]:

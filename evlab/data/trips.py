@@ -15,13 +15,16 @@ def trip_energy(trips: pd.DataFrame, range_km: float, range_minutes: float) -> F
 
 
 def trip_revenue(trips: pd.DataFrame, price_a_minute: float) -> Floats:
-    given = optional(trips, "revenue")
-    return np.where(np.isnan(given), price_a_minute * trip_minutes(trips).to_numpy(), given)
+    return _given_or_by_minute(trips, "revenue", price_a_minute)
 
 
 def trip_penalty(trips: pd.DataFrame, penalty_a_minute: float) -> Floats:
-    given = optional(trips, "penalty")
-    return np.where(np.isnan(given), penalty_a_minute * trip_minutes(trips).to_numpy(), given)
+    return _given_or_by_minute(trips, "penalty", penalty_a_minute)
+
+
+def _given_or_by_minute(trips: pd.DataFrame, column: str, rate: float) -> Floats:
+    given = optional(trips, column)
+    return np.where(np.isnan(given), rate * trip_minutes(trips).to_numpy(), given)
 
 
 def optional(table: pd.DataFrame, column: str) -> Floats:

@@ -114,10 +114,10 @@ def _item(
             item["image"] = as_image((folder / f"{name}.png").read_bytes())
     except OSError:
         item["caption"] = "Its file has been removed."
-    values = _is_value(scores)
+    values, readable = _is_value(scores), _readable(scores).drop(columns=["study", "item"])
     return item | {
-        "claims": as_cells(_readable(scores[~values]).iloc[:, 2:].rename(columns={"row": "claim"})),
-        "values": as_cells(_readable(scores[values]).iloc[:, 2:]),
+        "claims": as_cells(readable[~values].rename(columns={"row": "claim"})),
+        "values": as_cells(readable[values]),
         "counts": _in_words(scores[values]),
     }
 

@@ -44,10 +44,10 @@ def given_costs(table: Table | None, every: pd.DataFrame, kept: pd.Index) -> pd.
     """The travel table's `relocation_cost` as a square table, if it has that column."""
     if table is None or "relocation_cost" not in table:
         return None
-    pairs = _pairs(table, every).assign(cost=numbers(table, "relocation_cost"))
-    repeated = pairs.drop_duplicates().duplicated(list(ENDS))
+    pairs = _pairs(table, every).assign(cost=numbers(table, "relocation_cost")).drop_duplicates()
+    repeated = pairs.duplicated(list(ENDS))
     table.refuse(repeated, "destination", "has two different costs from this origin. Keep one.")
-    square = pairs.drop_duplicates().pivot(index="origin", columns="destination", values="cost")
+    square = pairs.pivot(index="origin", columns="destination", values="cost")
     return square.reindex(index=kept.rename("origin"), columns=kept.rename("destination"))
 
 
