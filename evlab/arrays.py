@@ -1,79 +1,8 @@
-"""Array types, and the decorator for compiled kernels."""
+"""Array types."""
 
-import inspect
-import sys
-import zlib
-from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 from numpy.typing import NDArray
-
-from evlab.kernel_cache import KernelCache
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-OPTIONS: dict[str, Any] = {"fastmath": {"nnan", "nsz"}, "error_model": "numpy"}
-
-
-def compiled(function: Function) -> Function:
-    """Compile with numba, keeping the machine code on disk where a cache can be written.
-
-    Kernels may assume finite numbers, which lets `max` vectorise. They release the interpreter, so
-    that the clock and Ctrl-C can be watched meanwhile.
-    """
-    kernel: Any = numba.njit(nogil=True, **OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        with suppress(RuntimeError, OSError):  # no writable cache folder
-            kernel._cache = KernelCache(function, _checksum(sys.modules[function.__module__]))
-    return cast(Function, kernel)
-
-
-def inlined(function: Function) -> Function:
-    """For a small kernel in an inner loop, which may not allocate. It counts no references, so
-    passing it a tuple of arrays is free.
-    """
-    options: dict[str, Any] = {**OPTIONS, "_nrt": False, "forceinline": True}
-    return cast(Function, numba.njit(**options)(function))
-
-
-def _checksum(module: ModuleType) -> int:
-    """Of all that is compiled into the module's kernels: numba itself watches only their file."""
-    modules = _reached(module, {__name__: sys.modules[__name__]})
-    checksum = 0
-    for name in sorted(modules):
-        source = Path(inspect.getfile(modules[name])).read_bytes()
-        checksum = zlib.crc32(source + repr(_constants(modules[name])).encode(), checksum)
-    return checksum
-
-
-def _reached(module: ModuleType, found: dict[str, ModuleType]) -> dict[str, ModuleType]:
-    """The module, each whose kernels it has imported or that it has imported whole, and so on."""
-    if module.__name__ not in found:
-        found[module.__name__] = module
-        package = module.__name__.partition(".")[0] + "."
-        for value in list(vars(module).values()):
-            if type(value).__module__.startswith("numba.core."):
-                _reached(sys.modules[value.__module__], found)
-            elif isinstance(value, ModuleType) and value.__name__.startswith(package):
-                _reached(value, found)
-    return found
-
-
-def _constants(module: ModuleType) -> list[tuple[str, Any]]:
-    """The values that numba would freeze into a kernel, wherever they were defined."""
-    return [
-        (name, value.tolist() if isinstance(value, np.ndarray) else value)
-        for name, value in vars(module).items()
-        if not name.startswith("__")
-        and isinstance(value, int | float | str | tuple | np.ndarray | np.generic)
-    ]

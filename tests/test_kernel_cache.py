@@ -7,7 +7,7 @@ import pytest
 from numba.core import caching
 
 KERNELS = """
-from evlab.arrays import compiled
+from evlab.engines.kernels import compiled
 from toy.callee import twice
 from toy.constants import SLACK
 
@@ -16,7 +16,7 @@ def kernel(x):
     return twice(x) + SLACK
 """
 CALLEE = """
-from evlab.arrays import inlined
+from evlab.engines.kernels import inlined
 from toy import other
 
 @inlined

@@ -5,9 +5,9 @@ from pytest import approx
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from evlab import first_order
 from evlab.budget import Budget
-from evlab.solver import Subproblem, maximise_binary, maximise_cvxpy
+from evlab.engines import first_order
+from evlab.engines.solver import Subproblem, maximise_binary, maximise_cvxpy
 
 
 def test_a_cvxpy_bound_includes_the_constant():

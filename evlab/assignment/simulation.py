@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evlab.arrays import Flags, Floats, Ints, compiled, inlined
-from evlab.matching import cheapest_matching
+from evlab.arrays import Flags, Floats, Ints
+from evlab.engines.kernels import compiled, inlined
+from evlab.engines.matching import cheapest_matching
 from evlab.realtime.legs import charged
 from evlab.realtime.loop import LOG, TRIP
 from evlab.realtime.state import NOBODY, SLACK, Network, Orders, Resources

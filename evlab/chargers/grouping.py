@@ -13,8 +13,8 @@ from evlab.budget import Budget, Stop
 from evlab.chargers.instance import road_km
 from evlab.data.checks import checked_city
 from evlab.data.city import City
+from evlab.engines.solver import Subproblem, maximise_binary, maximise_cvxpy
 from evlab.errors import InputError
-from evlab.solver import Subproblem, maximise_binary, maximise_cvxpy
 
 MOST_STATIONS, MOST_CLIQUES = 250, 200_000
 

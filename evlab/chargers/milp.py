@@ -11,7 +11,7 @@ from evlab.arrays import Flags, Ints
 from evlab.budget import Budget, Stop
 from evlab.chargers.arcs import Arcs, all_arcs, decompose, head, kinds, profits, trip_of
 from evlab.chargers.instance import Design, Instance, Solution
-from evlab.solver import Subproblem, maximise_cvxpy
+from evlab.engines.solver import Subproblem, maximise_cvxpy
 
 
 class Model(NamedTuple):

@@ -10,7 +10,7 @@ from evlab.budget import Budget, Stop
 from evlab.chargers.arcs import Arcs, Nodes, head, kinds, trip_of
 from evlab.chargers.instance import Instance
 from evlab.chargers.milp import sum_into, within_spots
-from evlab.solver import Subproblem, maximise_cvxpy
+from evlab.engines.solver import Subproblem, maximise_cvxpy
 
 REDUCED_NODES = 20  # of SCIP's tree
 

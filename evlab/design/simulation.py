@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evlab.arrays import Floats, Ints, compiled, inlined
+from evlab.arrays import Floats, Ints
 from evlab.design.instance import Demand, Design, Instance, Roads
-from evlab.matching import cheapest_matching
+from evlab.engines.kernels import compiled, inlined
+from evlab.engines.matching import cheapest_matching
 from evlab.realtime.legs import SOC, TIME, look_up
 
 LOG = ("vehicle", "origin", "destination", "interval", "soc_start")

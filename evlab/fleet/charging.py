@@ -11,7 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from evlab.arrays import Flags, Floats, Ints, compiled
+from evlab.arrays import Flags, Floats, Ints
+from evlab.engines.kernels import compiled
 from evlab.fleet.instance import SLACK, Chain, Instance
 
 UNDRIVABLE = -1e30

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy.sparse import eye_array
 
 from evlab.budget import Budget
+from evlab.engines.solver import in_time, maximise_cvxpy
 from evlab.errors import InputError
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.linearise import Concave, breakpoints, tangents
 from evlab.fleet.links import find_links, follow_links
-from evlab.solver import in_time, maximise_cvxpy
 
 
 class Decisions(NamedTuple):

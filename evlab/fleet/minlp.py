@@ -6,9 +6,9 @@ import numpy as np
 from pyscipopt import Model, quicksum
 
 from evlab.budget import Budget
+from evlab.engines.solver import in_time, maximise
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.links import find_links, follow_links
-from evlab.solver import in_time, maximise
 
 
 def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from evlab.arrays import Flags, Floats, Ints, compiled, inlined
+from evlab.arrays import Flags, Floats, Ints
+from evlab.engines.kernels import compiled, inlined
 from evlab.realtime.legs import FLAT, assign, serve
 from evlab.realtime.state import NOBODY, Dispatch, Network, Orders, Resources, State, empty_dispatch
 

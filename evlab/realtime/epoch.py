@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from evlab.arrays import Floats, compiled
+from evlab.arrays import Floats
 from evlab.budget import Budget, Stop
+from evlab.engines.kernels import compiled
 from evlab.errors import InputError
 from evlab.realtime.legs import FLAT, assign, best_staff, serve
 from evlab.realtime.loop import Policy

@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from evlab import first_order
-from evlab.arrays import Floats, compiled
+from evlab.arrays import Floats
 from evlab.budget import PROOF_GAP, Budget, Stop
+from evlab.engines import first_order
+from evlab.engines.kernels import compiled
 from evlab.realtime.chains import no_chains
 from evlab.realtime.day import Day
 from evlab.realtime.legs import SOC

@@ -4,8 +4,8 @@ Charging never speeds up as a battery fills. So the most charge at the next pick
 relocating as early as possible: the *non-dominated charging strategy* of section 4.3.2.1.
 """
 
-from evlab.arrays import inlined
 from evlab.charging import Curve
+from evlab.engines.kernels import inlined
 from evlab.realtime.state import NEVER, NOBODY, SLACK, Dispatch, Network, Orders, Resources
 
 FLAT = -9.0  # the charge that stands for a leg that cannot be driven

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from evlab.arrays import Flags, Floats, compiled
+from evlab.arrays import Flags, Floats
 from evlab.budget import Stop
+from evlab.engines.kernels import compiled
 from evlab.realtime.day import Day
 from evlab.realtime.legs import charged
 from evlab.realtime.scheduler import once_for_all

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evlab.arrays import Floats, Ints, compiled, inlined
+from evlab.arrays import Floats, Ints
+from evlab.engines.kernels import compiled, inlined
 from evlab.realtime.chains import END, IMPOSSIBLE, Chains, checked
 from evlab.realtime.legs import FLAT, SOC, charged, charging_minutes, serve
 from evlab.realtime.state import SLACK, Network, Orders, Resources, State

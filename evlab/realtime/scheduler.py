@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from evlab.arrays import Floats, Ints, compiled
+from evlab.arrays import Floats, Ints
+from evlab.engines.kernels import compiled
 from evlab.realtime.legs import FLAT, assign, best_staff, serve
 from evlab.realtime.state import (
     NOBODY,

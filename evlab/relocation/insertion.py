@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from evlab.arrays import Ints, compiled
+from evlab.arrays import Ints
 from evlab.budget import Budget
+from evlab.engines.kernels import compiled
 from evlab.realtime.chains import END, Chains, as_dispatch, carried_over, chain_value, checked
 from evlab.realtime.state import NOBODY, Dispatch, Network, Orders, Resources, State
 from evlab.relocation.labels import multi_label

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from evlab.arrays import Ints, compiled
+from evlab.arrays import Ints
+from evlab.engines.kernels import compiled
 from evlab.errors import InputError
 from evlab.realtime.chains import END, Chains, checked
 from evlab.realtime.legs import FLAT, serve

@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from evlab.arrays import Floats, Ints, compiled
+from evlab.arrays import Floats, Ints
 from evlab.budget import Budget, Stop
+from evlab.engines.kernels import compiled
+from evlab.engines.solver import PackingProgram, Subproblem, maximise_binary
 from evlab.realtime.chains import Chains, no_chains
 from evlab.realtime.state import State
-from evlab.solver import PackingProgram, Subproblem, maximise_binary
 
 TOLERANCE = 1e-6
 ENTERING = 200  # about the most columns that enter the linear program at a time

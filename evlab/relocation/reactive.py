@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from evlab.arrays import Flags, Floats, Ints, compiled
+from evlab.arrays import Flags, Floats, Ints
 from evlab.budget import Budget
+from evlab.engines.kernels import compiled
 from evlab.realtime.chains import (
     END,
     IMPOSSIBLE,

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evlab.arrays import Floats, Ints, compiled, inlined
+from evlab.arrays import Floats, Ints
+from evlab.engines.kernels import compiled, inlined
 from evlab.realtime.legs import FLAT, assign, best_staff, serve
 from evlab.realtime.state import (
     NEVER,

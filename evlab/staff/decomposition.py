@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from evlab.arrays import Ints, compiled
+from evlab.arrays import Ints
+from evlab.engines.kernels import compiled
 from evlab.realtime.legs import FLAT, assign, serve, staff_arrival
 from evlab.realtime.scheduler import concurrent
 from evlab.realtime.state import (

@@ -15,8 +15,8 @@ from evlab.assignment import Parameters
 from evlab.assignment.methods import METHODS
 from evlab.assignment.simulation import match
 from evlab.budget import Budget
-from evlab.matching import cheapest_matching
-from evlab.solver import maximise_cvxpy
+from evlab.engines.matching import cheapest_matching
+from evlab.engines.solver import maximise_cvxpy
 from tests.helpers import make_city
 
 

@@ -7,13 +7,13 @@ from pytest import approx
 import evlab
 from evlab import relocation, staff
 from evlab.budget import Budget
+from evlab.engines.solver import Subproblem, maximise_binary
 from evlab.realtime.chains import END, checked
 from evlab.realtime.pricing import Priced
 from evlab.realtime.scheduler import concurrent
 from evlab.relocation import packing
 from evlab.relocation.exact import Exact
 from evlab.relocation.labels import multi_label
-from evlab.solver import Subproblem, maximise_binary
 from tests.helpers import make_city
 from tests.realtime.oracle import algorithm_5_1, best_packing, every_chain, opening_state, rough_day
 

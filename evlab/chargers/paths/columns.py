@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from evlab.arrays import Flags, Floats, Ints, compiled
+from evlab.arrays import Flags, Floats, Ints
 from evlab.chargers.instance import DRIVING, Fleet, Instance
 from evlab.chargers.paths.rows import Rows
+from evlab.engines.kernels import compiled
 
 
 class Columns(NamedTuple):

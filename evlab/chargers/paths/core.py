@@ -6,11 +6,12 @@ the best path from the same station.
 
 import numpy as np
 
-from evlab.arrays import Floats, compiled
+from evlab.arrays import Floats
 from evlab.chargers.arcs import Arcs
 from evlab.chargers.instance import Instance
 from evlab.chargers.paths.pricing import CLOSED, Day, Values, empty_values, priced_day, sweep
 from evlab.chargers.paths.rows import Rows
+from evlab.engines.kernels import compiled
 
 ROUNDING = 1e-9  # of a regret, relative to the gains
 

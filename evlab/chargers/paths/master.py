@@ -10,7 +10,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from evlab import first_order
 from evlab.arrays import Flags, Floats, Ints
 from evlab.chargers.arcs import without_moves
 from evlab.chargers.instance import Fleet, Instance
@@ -18,6 +17,7 @@ from evlab.chargers.paths.columns import as_columns, keep_rows
 from evlab.chargers.paths.pricing import CLOSED, STUCK, empty_values, priced_day, sweep, trace
 from evlab.chargers.paths.remainder import remainder
 from evlab.chargers.paths.rows import number_rows
+from evlab.engines import first_order
 
 # These three are in units of what a typical trip earns; see `first_order.improve` and `trace`.
 PRIMAL_WEIGHT, STIFFNESS = 7.0, 5.0

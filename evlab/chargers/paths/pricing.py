@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evlab.arrays import Flags, Floats, Ints, compiled
+from evlab.arrays import Flags, Floats, Ints
 from evlab.chargers.instance import DRIVING, Instance, Roads, Trips
 from evlab.chargers.paths.rows import Rows
-from evlab.simd import LANES, raise_lanes
+from evlab.engines.kernels import compiled
+from evlab.engines.simd import LANES, raise_lanes
 
 CLOSED = 1e30  # the price of a row that has no room left
 STUCK = -CLOSED / 2  # a value below this has no path

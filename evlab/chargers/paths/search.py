@@ -23,7 +23,7 @@ from evlab.chargers.paths.pricing import STUCK
 from evlab.chargers.paths.remainder import upgrades_needed
 from evlab.chargers.setting import build_setting
 from evlab.data.standin import nice
-from evlab.solver import Subproblem
+from evlab.engines.solver import Subproblem
 
 ROOT_ROUNDS, NODE_ROUNDS, DIVE_ROUNDS = 400, 30, 4  # of column generation, at most
 CONVERGED = 4e-4  # how unsettled a relaxation may be, relative to its bound

@@ -4,7 +4,8 @@ from itertools import compress
 
 import numpy as np
 
-from evlab.arrays import Ints, compiled
+from evlab.arrays import Ints
+from evlab.engines.kernels import compiled
 from evlab.fleet.charging import apart, make_drivable, rental_values
 from evlab.fleet.instance import SLACK, Chain, Instance
 

@@ -9,8 +9,8 @@ from itertools import compress
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from evlab import first_order
 from evlab.arrays import Flags, Floats, Ints
+from evlab.engines import first_order
 from evlab.fleet.chains.fragments import DEPOT, Fragment, Fragments, split
 from evlab.fleet.instance import Chain, Instance
 

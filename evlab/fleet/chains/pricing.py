@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evlab.arrays import Floats, Ints, compiled
+from evlab.arrays import Floats, Ints
+from evlab.engines.kernels import compiled
 from evlab.fleet.chains.grid import Grid
 
 NEVER = -1e30

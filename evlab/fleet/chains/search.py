@@ -10,6 +10,7 @@ import numpy as np
 
 from evlab.arrays import Ints
 from evlab.budget import Budget, Stop, proof_margin
+from evlab.engines.solver import Subproblem, maximise_binary
 from evlab.fleet.chains.certificate import safe_certificate
 from evlab.fleet.chains.dispatch import quick_plan
 from evlab.fleet.chains.exchange import exchange
@@ -18,7 +19,6 @@ from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
 from evlab.fleet.charging import charge_on_demand, end_to_end, total_value
 from evlab.fleet.instance import Chain, Instance, Solution
-from evlab.solver import Subproblem, maximise_binary
 
 LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than integer programs
 SURE_FLOW, UNSURE_FLOW = 0.78, 0.52  # of a chain in a dive, after random damping by up to 20%

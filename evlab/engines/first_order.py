@@ -9,7 +9,8 @@ needed. The answers are approximate, so they guide a search but never enter a pr
 import numpy as np
 from scipy.sparse import csr_array
 
-from evlab.arrays import Floats, compiled
+from evlab.arrays import Floats
+from evlab.engines.kernels import compiled
 
 RESTART_EVERY = 100
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from evlab.arrays import Floats, Ints, compiled
+from evlab.arrays import Floats, Ints
+from evlab.engines.kernels import compiled
 
 FAR = 1e300
 

@@ -1,0 +1,1 @@
+"""The numerical methods that the studies share. None of them knows a study."""
