@@ -17,8 +17,8 @@ import evlab
 from evlab import background, chargers, design, fleet, relocation, staff, standin
 from evlab.budget import Budget, Stop
 from evlab.chargers import heuristic
-from evlab.chargers.paths.master import Master
 from evlab.engines import solver
+from evlab.engines.network.paths.master import Master
 from evlab.fleet.chains import search
 from evlab.fleet.chains.dispatch import quick_plan
 from evlab.fleet.charging import total_value

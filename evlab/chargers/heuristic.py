@@ -8,17 +8,18 @@ import numpy as np
 
 from evlab.arrays import Floats, Ints
 from evlab.budget import Budget, Stop
-from evlab.chargers.arcs import Arcs, arcs_of, kinds, profits, trip_of
 from evlab.chargers.grouping import diameter, group_by_covering, group_by_milp
-from evlab.chargers.instance import Design, Instance, Roads, Solution, relocation_arcs
-from evlab.chargers.milp import solve_milp
+from evlab.chargers.instance import relocation_arcs
 from evlab.chargers.networks import restrict
 from evlab.chargers.parameters import Parameters
-from evlab.chargers.paths.search import solve_auto
 from evlab.chargers.within import Placement, at_the_busiest, place_chargers, traffic
+from evlab.engines.network.arcs import Arcs, arcs_of, kinds, profits, trip_of
+from evlab.engines.network.milp import solve_milp
+from evlab.engines.network.network import Design, Network, Roads, Solution
+from evlab.engines.network.paths.search import solve_auto
 from evlab.errors import InputError
 
-ENGINES: dict[str, Callable[[Instance, Budget, int], Solution]] = {
+ENGINES: dict[str, Callable[[Network, Budget, int], Solution]] = {
     "auto": solve_auto,
     "milp": solve_milp,
 }
@@ -30,7 +31,7 @@ class Steps(NamedTuple):
     """What the three steps decided."""
 
     group: Ints  # by station
-    grouped: Instance
+    grouped: Network
     design: Design  # on the groups
     arcs: Arcs  # that it uses
     placements: list[Placement]  # of the groups with several stations, if step 3 solved them
@@ -40,7 +41,7 @@ class Steps(NamedTuple):
 
 
 def three_steps(
-    instance: Instance, km: Floats, parameters: Parameters, method: str, budget: Budget, seed: int
+    instance: Network, km: Floats, parameters: Parameters, method: str, budget: Budget, seed: int
 ) -> Steps:
     """Raises `Stop` if the budget ends before step 1 or 2 has any solution."""
     find_groups = group_by_milp if method == "milp" else group_by_covering
@@ -54,7 +55,7 @@ def three_steps(
     design, _, stop = ENGINES[method](grouped, budget.part(1 / 3), seed)
     if design is None:
         raise Stop(stop)
-    arcs, upgrades, placements = arcs_of(grouped, design.fleet)[1], design.upgrades[group], []
+    arcs, upgrades, placements = arcs_of(grouped, design.paths)[1], design.upgrades[group], []
     step_3, unplaced = budget.part(3 / 4), 0
     for number in np.flatnonzero(np.bincount(group) > 1).tolist():
         stations = np.flatnonzero(group == number)
@@ -83,7 +84,7 @@ class Judged(NamedTuple):
 
 
 def solve_grouped(
-    instance: Instance, km: Floats, parameters: Parameters, method: str, budget: Budget, seed: int
+    instance: Network, km: Floats, parameters: Parameters, method: str, budget: Budget, seed: int
 ) -> Judged:
     """Site the chargers in three steps; then fix them, and plan on the full network."""
     try:
@@ -112,7 +113,7 @@ def _last_part(budget: Budget) -> Budget:
     return budget.part(1)
 
 
-def _indicators(instance: Instance, km: Floats, steps: Steps) -> dict[str, float]:
+def _indicators(instance: Network, km: Floats, steps: Steps) -> dict[str, float]:
     """Those of step 3 only if it solved every group."""
     weight, arcs = instance.probability, steps.arcs
     _, relocation, trip = kinds(steps.grouped, arcs.move)
@@ -137,7 +138,7 @@ def _indicators(instance: Instance, km: Floats, steps: Steps) -> dict[str, float
     }
 
 
-def merge(instance: Instance, group: Ints) -> Instance:
+def merge(instance: Network, group: Ints) -> Network:
     """Each group as one large station, as far from another as the farthest of their stations.
 
     An upgrade costs what it does at the group's cheapest station; step 3 pays any more.

@@ -1,6 +1,4 @@
-"""The time-space-battery network as arrays: what both methods take, and what they return."""
-
-from typing import NamedTuple
+"""From a city and the parameters to the time-space-battery network."""
 
 import numpy as np
 import pandas as pd
@@ -19,103 +17,18 @@ from evlab.data.city import City
 from evlab.data.days import MINUTES_A_DAY
 from evlab.data.travel import distances
 from evlab.data.trips import trip_energy, trip_revenue
+from evlab.engines.network.network import Network, Roads, Trips
 
 SLACK = 1e-9  # rounding noise forgiven, in intervals and in levels
-DRIVING = -1
 
 
-class Trips(NamedTuple):
-    """The servable trips, in order of scenario and start."""
-
-    row: Ints  # position among all scenarios' trips
-    scenario: Ints
-    origin: Ints
-    destination: Ints
-    start: Ints
-    end: Ints
-    levels: Ints  # CT_i
-    revenue: Floats  # TR_i
-
-
-class Roads(NamedTuple):
-    """A relocation from each station to each other. One that cannot be driven outlasts the day."""
-
-    intervals: Ints  # D_jl, at least 1
-    levels: Ints  # CT_jl
-    cost: Floats  # RC_jl + D_jl PC
-
-
-class Instance(NamedTuple):
-    """Time runs over the points 0 to `closing`. The interval after point t is called t too, so
-    the interval `closing` is the night. Charger type 0 is the regular one.
-    """
-
-    closing: int  # |T|
-    probability: Floats  # P_s
-    trips: Trips
-    roads: Roads
-    cost_factor: Floats  # on the roads' costs, by the point in time at which a relocation starts
-    relocations: Flags  # by scenario, start, origin and destination: the arcs that exist
-    staff: int  # MaxPer
-    staff_window: int  # AR + 1
-    vehicles: Ints  # by station, at opening and at closing: (31), (34)
-    chargers: Ints  # IC_jp
-    charger_cost: Floats  # DC_jp; 0 for the regular type
-    least: Ints  # limits on the upgrades f_jp; 0 for the regular type
-    most: Ints
-    total: int  # of the upgrades; -1 if it is free
-    charged: Ints  # by type and level: the level one interval later
-    start_level: int  # compulsory
-    night_level: Ints  # by type: the least level that is full again by opening (35)
-
-    @property
-    def full(self) -> int:
-        """K"""
-        return int(self.charged.shape[1]) - 1
-
-
-class Fleet(NamedTuple):
-    """Paths through the network, one a row.
-
-    `moves` says what the vehicle begins at each point in time. With P charger types and J
-    stations, p is an interval on type p, P + l a relocation to l, and P + J + i the trip i.
-    It is `DRIVING` where a drive goes on.
-    """
-
-    scenario: Ints
-    home: Ints
-    moves: Ints
-
-    def take(self, which: Ints | Flags | slice) -> "Fleet":
-        return Fleet(*(field[which] for field in self))
-
-    def join(self, *others: "Fleet") -> "Fleet":
-        return Fleet(*(np.concatenate(parts) for parts in zip(self, *others, strict=True)))
-
-
-class Design(NamedTuple):
-    """A complete answer: the upgrades f_jp, and a path for each vehicle in each scenario."""
-
-    upgrades: Ints
-    fleet: Fleet
-    profit: float
-
-
-class Solution(NamedTuple):
-    """What a method returns."""
-
-    design: Design | None  # None if none was found
-    bound: float  # on the profit in this instance's network; infinite if there is none
-    stop: str
-
-
-def build_instance(city: City, parameters: Parameters, setting: Setting) -> Instance:
+def build_instance(city: City, parameters: Parameters, setting: Setting) -> Network:
     """The full network. Starts round down; ends, durations and energy round up."""
     closing, roads, charged = intervals(parameters), _roads(city, parameters), _charged(parameters)
     free = setting.fixed is None
     room = np.outer(setting.chargers[:, 0], np.arange(len(charged)) > 0)
     total = parameters.total_chargers if free else None
-    return Instance(
+    return Network(
         closing=closing,
         probability=np.array([scenario.probability for scenario in setting.scenarios]),
         trips=_trips(parameters, setting),

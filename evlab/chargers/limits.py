@@ -1,9 +1,9 @@
 """The largest problems that each method takes. Larger ones are refused before they are built."""
 
-from evlab.chargers.arcs import count_arcs
-from evlab.chargers.instance import Instance
 from evlab.chargers.parameters import Parameters, intervals
 from evlab.chargers.setting import Setting
+from evlab.engines.network.arcs import count_arcs
+from evlab.engines.network.network import Network
 from evlab.errors import CUT_DOWN, InputError
 
 MOST_ARCS, MOST_STAYS, MOST_MOVES = 2_500_000_000, 50_000_000, 1_000_000
@@ -29,7 +29,7 @@ def check_size(parameters: Parameters, setting: Setting) -> None:
             )
 
 
-def check_arcs(instance: Instance) -> None:
+def check_arcs(instance: Network) -> None:
     if (arcs := count_arcs(instance)) > MOST_MILP_ARCS:
         raise InputError(
             f"The method milp would need {arcs:,} arc variables and about "

@@ -1,14 +1,13 @@
 """`solve`: from a city to an audited result, on any network and by either method."""
 
 import math
-from functools import partial
+from functools import cache, partial
 
 import pandas as pd
 
 from evlab.budget import Budget, verdict
 from evlab.caveats import unservable_notes
 from evlab.chargers.accounts import audit
-from evlab.chargers.arcs import without_moves
 from evlab.chargers.grouping import walking_km
 from evlab.chargers.heuristic import ENGINES, Judged, solve_grouped
 from evlab.chargers.instance import build_instance, on_grid
@@ -16,11 +15,13 @@ from evlab.chargers.limits import check_arcs, check_size
 from evlab.chargers.networks import restrict
 from evlab.chargers.notes import grid_notes, with_study_caveats
 from evlab.chargers.parameters import Parameters
-from evlab.chargers.paths.search import load_kernels, solve_auto
 from evlab.chargers.schedule import paths_of, schedule, site_table
 from evlab.chargers.setting import Setting, build_setting
 from evlab.data.checks import checked_city
 from evlab.data.city import City
+from evlab.data.standin import nice
+from evlab.engines.network.arcs import without_moves
+from evlab.engines.network.paths.search import run_each_kernel, solve_auto
 from evlab.errors import InputError
 from evlab.plan import is_served
 from evlab.result import Result
@@ -65,6 +66,13 @@ def solve(
     return within(budget, partial(_solve, city, parameters, setting, method, budget, seed, start))
 
 
+@cache
+def load_kernels() -> None:
+    """So that no solve's clock pays for compiling."""
+    city, parameters = nice(stations=2, trips=2), Parameters()
+    run_each_kernel(build_instance(city, parameters, build_setting(city, parameters)))
+
+
 def _solve(
     city: City,
     parameters: Parameters,
@@ -88,7 +96,7 @@ def _solve(
     else:
         outcome = Judged(ENGINES[method](instance, budget, seed), None, {})
     (design, bound, stop), seconds = outcome.solution, budget.seconds
-    fleet = design.fleet if design else without_moves(instance).take(slice(0))
+    fleet = design.paths if design else without_moves(instance).take(slice(0))
     plan = schedule(city, parameters, setting, instance, fleet)
     unserved, notes = _unserved(parameters, setting, plan)
     notes = [*grid_notes(city, parameters, setting, instance, plan), *notes, *outcome.notes]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from evlab.arrays import Flags, Ints
-from evlab.chargers.instance import Instance
+from evlab.engines.network.network import Network
 
 
-def restrict(instance: Instance, network: str, window: int) -> Instance:
+def restrict(instance: Network, network: str, window: int) -> Network:
     """Keep the relocations of `network`. A window holds `window` points in time.
 
     A relocation *brings* a vehicle if it arrives in the window that ends with a trip's start
@@ -33,7 +33,7 @@ def restrict(instance: Instance, network: str, window: int) -> Instance:
     return instance._replace(relocations=np.ascontiguousarray(instance.relocations & kept))
 
 
-def _events(instance: Instance, time: Ints, station: Ints) -> Ints:
+def _events(instance: Network, time: Ints, station: Ints) -> Ints:
     """How many trips have this end at each scenario, point in time and station."""
     shape = len(instance.probability), instance.closing + 1, len(instance.vehicles)
     counts = np.zeros(shape, np.int64)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from evlab.caveats import NOTABLE, energy_notes, idle_on_trips, with_caveats
-from evlab.chargers.instance import SLACK, Instance
+from evlab.chargers.instance import SLACK
 from evlab.chargers.parameters import MOST_LEVELS, Parameters, charge_minutes, range_km
 from evlab.chargers.setting import Setting
 from evlab.data.city import City
 from evlab.data.travel import trip_minutes
 from evlab.data.trips import optional, trip_energy
+from evlab.engines.network.network import Network
 from evlab.plan import RELOCATION
 
 WEIGHTY = (
@@ -42,7 +43,7 @@ def with_study_caveats(city: City, parameters: Parameters) -> City:
 
 
 def grid_notes(
-    city: City, parameters: Parameters, setting: Setting, instance: Instance, plan: pd.DataFrame
+    city: City, parameters: Parameters, setting: Setting, instance: Network, plan: pd.DataFrame
 ) -> Iterator[str]:
     trips = pd.concat([day.trips for day in setting.scenarios]).iloc[instance.trips.row]
     step, ranges = parameters.interval_minutes, (range_km(parameters), parameters.range_minutes)

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Ints
-from evlab.chargers.arcs import arcs_of, head, kinds, trip_of
-from evlab.chargers.instance import DRIVING, Fleet, Instance
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.chargers.setting import Setting
 from evlab.data.city import City
+from evlab.engines.network.arcs import arcs_of, head, kinds, trip_of
+from evlab.engines.network.network import DRIVING, Network, Paths
 from evlab.plan import CHARGE, COLUMNS, PARK, RELOCATION, TRIP, TYPES
 
 
 def schedule(
-    city: City, parameters: Parameters, setting: Setting, instance: Instance, fleet: Fleet
+    city: City, parameters: Parameters, setting: Setting, instance: Network, fleet: Paths
 ) -> pd.DataFrame:
     """Drives have their true times and stays those of the grid; charge is in whole levels."""
     fleet = fleet.take(np.lexsort((fleet.home, fleet.scenario)))
@@ -78,8 +78,8 @@ def site_table(parameters: Parameters, setting: Setting, upgrades: Ints) -> pd.D
 
 
 def paths_of(
-    plan: pd.DataFrame, parameters: Parameters, setting: Setting, instance: Instance
-) -> Fleet:
+    plan: pd.DataFrame, parameters: Parameters, setting: Setting, instance: Network
+) -> Paths:
     """Those vehicles' days, of a plan made for other parameters, that this network also has."""
     (stations, types), step = (
         instance.chargers.shape,
@@ -107,7 +107,7 @@ def paths_of(
             )
             found += [[scenario, home, *moves]] * bool(moves)
     table = np.array(found, np.int64).reshape(-1, instance.closing + 3)
-    return Fleet(table[:, 0].copy(), table[:, 1].copy(), table[:, 2:].copy())
+    return Paths(table[:, 0].copy(), table[:, 1].copy(), table[:, 2:].copy())
 
 
 def _wishes(
@@ -126,7 +126,7 @@ def _wishes(
     yield closing, moves_of[CHARGE].get(rows[-1].charger, DRIVING)
 
 
-def _follow(instance: Instance, scenario: int, station: int, wishes: dict[int, int]) -> list[int]:
+def _follow(instance: Network, scenario: int, station: int, wishes: dict[int, int]) -> list[int]:
     """The path that makes these moves; empty if one of them is no arc."""
     (stations, types), trips, roads = instance.chargers.shape, instance.trips, instance.roads
     moves, level, plugged = list[int](), instance.full, DRIVING

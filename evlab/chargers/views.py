@@ -9,15 +9,16 @@ import pandas as pd
 
 from evlab.arrays import Ints
 from evlab.budget import Budget
-from evlab.chargers.arcs import Arcs, Nodes, all_arcs, head, kinds, trip_of
 from evlab.chargers.grouping import walking_km
 from evlab.chargers.heuristic import Steps, three_steps
-from evlab.chargers.instance import Instance, build_instance
+from evlab.chargers.instance import build_instance
 from evlab.chargers.methods import solve
 from evlab.chargers.networks import restrict
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.chargers.setting import build_setting
 from evlab.data.city import City
+from evlab.engines.network.arcs import Arcs, Nodes, all_arcs, head, kinds, trip_of
+from evlab.engines.network.network import Network
 from evlab.plan import RELOCATION, TRIP
 from evlab.result import Result
 
@@ -93,7 +94,7 @@ def grouping_flows(
     return _named(between, names, parameters), _named(within, setting.stations, parameters), sites
 
 
-def _stations(instance: Instance, steps: Steps, drives: Arcs, ends: Nodes, leaving: bool) -> Ints:
+def _stations(instance: Network, steps: Steps, drives: Arcs, ends: Nodes, leaving: bool) -> Ints:
     """The station that step 3 gave one end of each drive between groups."""
     assigned = defaultdict(list)
     for placement in steps.placements:
@@ -109,7 +110,7 @@ def _stations(instance: Instance, steps: Steps, drives: Arcs, ends: Nodes, leavi
     return stations
 
 
-def _table(instance: Instance, arcs: Arcs, parameters: Parameters) -> pd.DataFrame:
+def _table(instance: Network, arcs: Arcs, parameters: Parameters) -> pd.DataFrame:
     heads, (stay, _, trip) = head(instance, arcs), kinds(instance, arcs.move)
     charger = np.array(charger_types(parameters))[np.where(stay, arcs.move, 0)]
     return pd.DataFrame(

@@ -7,9 +7,9 @@ import numpy as np
 
 from evlab.arrays import Flags, Ints
 from evlab.budget import Budget, Stop
-from evlab.chargers.arcs import Arcs, Nodes, head, kinds, trip_of
-from evlab.chargers.instance import Instance
-from evlab.chargers.milp import sum_into, within_spots
+from evlab.engines.network.arcs import Arcs, Nodes, head, kinds, trip_of
+from evlab.engines.network.milp import sum_into, within_spots
+from evlab.engines.network.network import Network
 from evlab.engines.solver import Subproblem, maximise_cvxpy
 
 REDUCED_NODES = 20  # of SCIP's tree
@@ -37,7 +37,7 @@ class Placement(NamedTuple):
 
 
 def traffic(
-    instance: Instance, grouped: Instance, arcs: Arcs, group: int, stations: Ints, upgrades: Ints
+    instance: Network, grouped: Network, arcs: Arcs, group: int, stations: Ints, upgrades: Ints
 ) -> Traffic:
     """From the `arcs` that step 2 used. Both instances list their trips in the same order."""
     levels, heads = instance.full + 1, head(grouped, arcs)
@@ -66,7 +66,7 @@ def traffic(
     )
 
 
-def at_the_busiest(instance: Instance, group: Traffic) -> Ints:
+def at_the_busiest(instance: Network, group: Traffic) -> Ints:
     """Without a model: the group's upgrades in turn, by Sainte-Laguë's method on the arrivals."""
     own, arrivals = group.stations, group.returned.sum(axis=(0, 1, 2)) + 1
     placed, regular = instance.least[own].copy(), instance.chargers[own, 0]
@@ -78,7 +78,7 @@ def at_the_busiest(instance: Instance, group: Traffic) -> Ints:
     return upgrades
 
 
-class Network(NamedTuple):
+class GroupArcs(NamedTuple):
     """A group's arcs. A *state* is a scenario, point in time and level; each station has all."""
 
     states: tuple[Ints, ...]
@@ -87,7 +87,7 @@ class Network(NamedTuple):
     moves: tuple[Ints, ...]  # state, origin, destination
 
 
-def _network(instance: Instance, group: Traffic, reduced: bool) -> Network:
+def _group_arcs(instance: Network, group: Traffic, reduced: bool) -> GroupArcs:
     """The `reduced` network still always holds a solution. Levels rise in it as in step 2, and
     vehicles move at opening, at closing, to a trip's origin or from its destination.
     """
@@ -105,13 +105,13 @@ def _network(instance: Instance, group: Traffic, reduced: bool) -> Network:
     any_pair = np.isin(time, [0, instance.closing]) | (not reduced)
     useful = (returned | any_pair)[:, :, None] | rented[:, None, :]
     moves = np.nonzero(useful & ~np.eye(len(group.stations), dtype=bool))
-    return Network(
+    return GroupArcs(
         states, exists, number[day, np.minimum(time + 1, instance.closing), after], moves
     )
 
 
 def place_chargers(
-    instance: Instance, group: Traffic, reduced: bool, budget: Budget, seed: int
+    instance: Network, group: Traffic, reduced: bool, budget: Budget, seed: int
 ) -> Placement:
     """Model (22)-(30). A move within the group takes no time, energy or staff.
 
@@ -125,7 +125,7 @@ def place_chargers(
     Raises `Stop` if the budget ends before a solution is found.
     """
     budget.check()
-    states, exists, leads, (when, origin, to) = _network(instance, group, reduced)
+    states, exists, leads, (when, origin, to) = _group_arcs(instance, group, reduced)
     own, (day, time, level) = group.stations, states
     grid, types = (len(day), len(own)), len(instance.charged)
     state, station, kind = np.nonzero(np.broadcast_to(exists[:, None], (*grid, types)))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.chargers.instance import DRIVING, Fleet, Instance
+from evlab.engines.network.network import DRIVING, Network, Paths
 
 
 class Nodes(NamedTuple):
@@ -17,7 +17,7 @@ class Nodes(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """Each arc is a `move`, numbered as in `Fleet`, from the node that the other fields name."""
+    """Each arc is a `move`, numbered as in `Paths`, from the node that the other fields name."""
 
     scenario: Ints
     time: Ints
@@ -39,92 +39,92 @@ class Kinds(NamedTuple):
     trip: Flags
 
 
-def kinds(instance: Instance, move: Ints) -> Kinds:
-    stations, types = instance.chargers.shape
+def kinds(network: Network, move: Ints) -> Kinds:
+    stations, types = network.chargers.shape
     trip = move >= types + stations
     return Kinds(move < types, (move >= types) & ~trip, trip)
 
 
-def trip_of(instance: Instance, move: Ints) -> Ints:
-    return move - int(sum(instance.chargers.shape))
+def trip_of(network: Network, move: Ints) -> Ints:
+    return move - int(sum(network.chargers.shape))
 
 
-def head(instance: Instance, arcs: Arcs) -> Nodes:
+def head(network: Network, arcs: Arcs) -> Nodes:
     """Where each arc leads. The night leads to the point after closing."""
     time, station, level = arcs.time + 1, arcs.station.copy(), arcs.level.copy()
-    stay, relocation, trip = kinds(instance, arcs.move)
-    level[stay] = instance.charged[arcs.move[stay], arcs.level[stay]]
-    station[relocation] = arcs.move[relocation] - len(instance.charged)
+    stay, relocation, trip = kinds(network, arcs.move)
+    level[stay] = network.charged[arcs.move[stay], arcs.level[stay]]
+    station[relocation] = arcs.move[relocation] - len(network.charged)
     pair = arcs.station[relocation], station[relocation]
-    time[relocation] += instance.roads.intervals[pair] - 1
-    level[relocation] -= instance.roads.levels[pair]
-    served = trip_of(instance, arcs.move[trip])
-    time[trip], station[trip] = instance.trips.end[served], instance.trips.destination[served]
-    level[trip] -= instance.trips.levels[served]
+    time[relocation] += network.roads.intervals[pair] - 1
+    level[relocation] -= network.roads.levels[pair]
+    served = trip_of(network, arcs.move[trip])
+    time[trip], station[trip] = network.trips.end[served], network.trips.destination[served]
+    level[trip] -= network.trips.levels[served]
     return Nodes(arcs.scenario, time, station, level)
 
 
-def profits(instance: Instance, arcs: Arcs) -> Floats:
+def profits(network: Network, arcs: Arcs) -> Floats:
     """What a vehicle on each arc adds to (1)."""
-    _, relocation, trip = kinds(instance, arcs.move)
+    _, relocation, trip = kinds(network, arcs.move)
     profit = np.zeros(len(arcs.move))
-    profit[trip] = instance.trips.revenue[trip_of(instance, arcs.move[trip])]
-    pair = arcs.station[relocation], arcs.move[relocation] - len(instance.charged)
-    profit[relocation] = -instance.roads.cost[pair] * instance.cost_factor[arcs.time[relocation]]
-    return instance.probability[arcs.scenario] * profit
+    profit[trip] = network.trips.revenue[trip_of(network, arcs.move[trip])]
+    pair = arcs.station[relocation], arcs.move[relocation] - len(network.charged)
+    profit[relocation] = -network.roads.cost[pair] * network.cost_factor[arcs.time[relocation]]
+    return network.probability[arcs.scenario] * profit
 
 
-def count_arcs(instance: Instance) -> int:
+def count_arcs(network: Network) -> int:
     """The length of `all_arcs`, at most."""
-    levels, trips = instance.full + 1, instance.trips
-    stays = len(instance.probability) * (instance.closing + 1) * instance.chargers.size * levels
-    road_levels = (levels - np.maximum(instance.roads.levels, instance.start_level)).clip(0)
-    trip_levels = levels - np.maximum(trips.levels, instance.start_level)
-    relocations = (instance.relocations.sum(axis=(0, 1)) * road_levels).sum()
+    levels, trips = network.full + 1, network.trips
+    stays = len(network.probability) * (network.closing + 1) * network.chargers.size * levels
+    road_levels = (levels - np.maximum(network.roads.levels, network.start_level)).clip(0)
+    trip_levels = levels - np.maximum(trips.levels, network.start_level)
+    relocations = (network.relocations.sum(axis=(0, 1)) * road_levels).sum()
     return int(stays + relocations + trip_levels.sum())
 
 
-def all_arcs(instance: Instance) -> Arcs:
+def all_arcs(network: Network) -> Arcs:
     """Every stay, relocation and trip, at every level that allows it."""
-    (stations, types), trips = instance.chargers.shape, instance.trips
-    shape = len(instance.probability), instance.closing + 1, stations, types
+    (stations, types), trips = network.chargers.shape, network.trips
+    shape = len(network.probability), network.closing + 1, stations, types
     day, time, station, kind = np.indices(shape).reshape(4, -1)
-    stays = day, time, station, kind, (time == instance.closing) * instance.night_level[kind]
-    day, time, station, to = np.nonzero(instance.relocations)
-    needed = np.maximum(instance.roads.levels[station, to], instance.start_level)
+    stays = day, time, station, kind, (time == network.closing) * network.night_level[kind]
+    day, time, station, to = np.nonzero(network.relocations)
+    needed = np.maximum(network.roads.levels[station, to], network.start_level)
     relocations = day, time, station, types + to, needed
     moves = types + stations + np.arange(len(trips.row))
-    needed = np.maximum(trips.levels, instance.start_level)
+    needed = np.maximum(trips.levels, network.start_level)
     rentals = trips.scenario, trips.start, trips.origin, moves, needed
     day, time, station, move, needed = np.hstack([stays, relocations, rentals])
-    at, level = np.nonzero(np.arange(instance.full + 1) >= needed[:, None])
+    at, level = np.nonzero(np.arange(network.full + 1) >= needed[:, None])
     return Arcs(day[at], time[at], station[at], level, move[at])
 
 
-def arcs_of(instance: Instance, fleet: Fleet) -> tuple[Ints, Arcs]:
+def arcs_of(network: Network, fleet: Paths) -> tuple[Ints, Arcs]:
     """The steps of each path, in order: the path's position in `fleet`, and the arc."""
-    station, level = fleet.home.copy(), np.full(len(fleet.home), instance.full)
+    station, level = fleet.home.copy(), np.full(len(fleet.home), network.full)
     steps = []
     for time, moves in enumerate(fleet.moves.T):
         at = np.flatnonzero(moves != DRIVING)
         arcs = Arcs(fleet.scenario[at], np.full(len(at), time), station[at], level[at], moves[at])
-        station[at], level[at] = head(instance, arcs)[2:]
+        station[at], level[at] = head(network, arcs)[2:]
         steps.append(np.vstack([at, *arcs]))
     table = np.hstack(steps)
     path, *fields = table[:, np.argsort(table[0], kind="stable")]
     return path, Arcs(*fields)
 
 
-def decompose(instance: Instance, arcs: Arcs, flow: Ints) -> Fleet:
+def decompose(network: Network, arcs: Arcs, flow: Ints) -> Paths:
     """A path for each vehicle. At a node, a vehicle keeps its charger if that arc has flow left."""
-    arcs, types = arcs.take(np.repeat(np.arange(len(flow)), flow)), len(instance.charged)
-    leaving, heads = defaultdict(list), list(zip(*head(instance, arcs), strict=True))
+    arcs, types = arcs.take(np.repeat(np.arange(len(flow)), flow)), len(network.charged)
+    leaving, heads = defaultdict(list), list(zip(*head(network, arcs), strict=True))
     for arc, node in enumerate(zip(*arcs.tail, strict=True)):
         leaving[node].append(arc)
-    fleet = without_moves(instance)
+    fleet = without_moves(network)
     present = defaultdict(list)
     for path, (scenario, home) in enumerate(zip(fleet.scenario, fleet.home, strict=True)):
-        present[scenario, 0, home, instance.full].append((path, DRIVING))
+        present[scenario, 0, home, network.full].append((path, DRIVING))
     for node in sorted(leaving):
         waiting, unused = [], sorted(leaving[node], key=lambda arc: -arcs.move[arc])
         chosen = []
@@ -143,9 +143,9 @@ def decompose(instance: Instance, arcs: Arcs, flow: Ints) -> Fleet:
     return fleet
 
 
-def without_moves(instance: Instance) -> Fleet:
+def without_moves(network: Network) -> Paths:
     """Every vehicle of every scenario at its station, with no moves yet."""
-    home = np.repeat(np.arange(len(instance.vehicles)), instance.vehicles)
-    days = len(instance.probability)
-    moves = np.full((days * len(home), instance.closing + 1), DRIVING)
-    return Fleet(np.repeat(np.arange(days), len(home)), np.tile(home, days), moves)
+    home = np.repeat(np.arange(len(network.vehicles)), network.vehicles)
+    days = len(network.probability)
+    moves = np.full((days * len(home), network.closing + 1), DRIVING)
+    return Paths(np.repeat(np.arange(days), len(home)), np.tile(home, days), moves)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.chargers.instance import DRIVING, Instance, Roads, Trips
-from evlab.chargers.paths.rows import Rows
 from evlab.engines.kernels import compiled
+from evlab.engines.network.network import DRIVING, Network, Roads, Trips
+from evlab.engines.network.paths.rows import Rows
 from evlab.engines.simd import LANES, raise_lanes
 
 CLOSED = 1e30  # the price of a row that has no room left
@@ -45,29 +45,29 @@ class Values(NamedTuple):
     stay: Floats  # by spending the next interval on a charger type, the third index
 
 
-def empty_values(instance: Instance) -> Values:
-    (stations, types), levels = instance.chargers.shape, instance.full + 1
-    shape = instance.closing + 1, stations
+def empty_values(network: Network) -> Values:
+    (stations, types), levels = network.chargers.shape, network.full + 1
+    shape = network.closing + 1, stations
     free, leave = np.zeros((2, *shape, levels + LANES - 1))
     return Values(free, leave, np.zeros((*shape, types, levels)))
 
 
-def priced_day(instance: Instance, rows: Rows, prices: Floats, scenario: int) -> Day:
-    trips, closing, weight = instance.trips, instance.closing, instance.probability[scenario]
+def priced_day(network: Network, rows: Rows, prices: Floats, scenario: int) -> Day:
+    trips, closing, weight = network.trips, network.closing, network.probability[scenario]
     first, last = np.searchsorted(trips.scenario, [scenario, scenario + 1])
     return Day(
         trips=trips,
         leaving=first + np.searchsorted(trips.start[first:last], np.arange(closing + 2)),
         trip_gain=weight * trips.revenue - prices[rows.trip],
-        roads=instance.roads,
-        relocations=instance.relocations[scenario],
-        cost_weight=weight * instance.cost_factor,
-        staff_price=np.convolve(prices[rows.staff[scenario]], np.ones(instance.staff_window)),
+        roads=network.roads,
+        relocations=network.relocations[scenario],
+        cost_weight=weight * network.cost_factor,
+        staff_price=np.convolve(prices[rows.staff[scenario]], np.ones(network.staff_window)),
         spot_price=prices[rows.spot[scenario]],
         end_price=prices[rows.end[scenario]],
-        charged=instance.charged,
-        start_level=instance.start_level,
-        night_level=instance.night_level,
+        charged=network.charged,
+        start_level=network.start_level,
+        night_level=network.night_level,
     )
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.chargers.instance import DRIVING, Fleet, Instance
-from evlab.chargers.paths.rows import Rows
 from evlab.engines.kernels import compiled
+from evlab.engines.network.network import DRIVING, Network, Paths
+from evlab.engines.network.paths.rows import Rows
 
 
 class Columns(NamedTuple):
@@ -27,10 +27,10 @@ class Columns(NamedTuple):
         return np.bincount(self.rows, minlength=count).astype(float)
 
 
-def as_columns(instance: Instance, rows: Rows, fleet: Fleet) -> Columns:
-    trips = instance.trips
-    prices = instance.probability, trips.revenue, instance.roads.cost, instance.cost_factor
-    return Columns(*_walk(*fleet, *rows[:5], *prices, trips.destination, instance.staff_window))
+def as_columns(network: Network, rows: Rows, fleet: Paths) -> Columns:
+    trips = network.trips
+    prices = network.probability, trips.revenue, network.roads.cost, network.cost_factor
+    return Columns(*_walk(*fleet, *rows[:5], *prices, trips.destination, network.staff_window))
 
 
 @compiled

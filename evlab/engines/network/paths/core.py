@@ -7,27 +7,27 @@ the best path from the same station.
 import numpy as np
 
 from evlab.arrays import Floats
-from evlab.chargers.arcs import Arcs
-from evlab.chargers.instance import Instance
-from evlab.chargers.paths.pricing import CLOSED, Day, Values, empty_values, priced_day, sweep
-from evlab.chargers.paths.rows import Rows
 from evlab.engines.kernels import compiled
+from evlab.engines.network.arcs import Arcs
+from evlab.engines.network.network import Network
+from evlab.engines.network.paths.pricing import CLOSED, Day, Values, empty_values, priced_day, sweep
+from evlab.engines.network.paths.rows import Rows
 
 ROUNDING = 1e-9  # of a regret, relative to the gains
 
 
 def core_arcs(
-    instance: Instance, rows: Rows, prices: Floats, regret: float, most: int
+    network: Network, rows: Rows, prices: Floats, regret: float, most: int
 ) -> Arcs | None:
     """The arcs of all paths within `regret`; None if there are more than `most`."""
-    values, found = empty_values(instance), np.empty((5, 0), np.int64)
-    for scenario in range(len(instance.probability)):
-        day = priced_day(instance, rows, prices, scenario)
+    values, found = empty_values(network), np.empty((5, 0), np.int64)
+    for scenario in range(len(network.probability)):
+        day = priced_day(network, rows, prices, scenario)
         sweep(day, values)
-        best = values.free[0, :, instance.full]
+        best = values.free[0, :, network.full]
         arrived = np.full(values.free.shape, -CLOSED)
-        arrived[0, :, instance.full] = np.where(instance.vehicles > 0, -best, -CLOSED)
-        least = -regret - ROUNDING * (1 + np.abs(best[instance.vehicles > 0]).max())
+        arrived[0, :, network.full] = np.where(network.vehicles > 0, -best, -CLOSED)
+        least = -regret - ROUNDING * (1 + np.abs(best[network.vehicles > 0]).max())
         arcs = (
             np.array(_explore(day, values, arrived, least, most - found.shape[1])).reshape(-1, 4).T
         )

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 
 from evlab.arrays import Flags, Ints
 from evlab.budget import Budget, Stop
-from evlab.chargers.arcs import Arcs, all_arcs, decompose, head, kinds, profits, trip_of
-from evlab.chargers.instance import Design, Instance, Solution
+from evlab.engines.network.arcs import Arcs, all_arcs, decompose, head, kinds, profits, trip_of
+from evlab.engines.network.network import Design, Network, Solution
 from evlab.engines.solver import Subproblem, maximise_cvxpy
 
 
@@ -21,7 +21,7 @@ class Model(NamedTuple):
     upgrades: Any  # f, by station and type
 
 
-def formulate(instance: Instance, arcs: Arcs) -> Model:
+def formulate(network: Network, arcs: Arcs) -> Model:
     """Model (1)-(13) with (31)-(36), on any subset of the network's arcs.
 
         max  sum P_s (TR_i z - (RC + D PC) r) - sum DC_p f                              (1)
@@ -36,45 +36,43 @@ def formulate(instance: Instance, arcs: Arcs) -> Model:
     Only the overnight arcs that satisfy (35) exist. The vehicles at opening arrive in (2), so
     that they may take any charger. b and b_bar are whole wherever the flows are.
     """
-    (stations, types), days = instance.chargers.shape, len(instance.probability)
-    stay, relocation, trip = kinds(instance, arcs.move)
-    grid = days, instance.closing + 2, stations, instance.full + 1
+    (stations, types), days = network.chargers.shape, len(network.probability)
+    stay, relocation, trip = kinds(network, arcs.move)
+    grid = days, network.closing + 2, stations, network.full + 1
     day, home = np.indices((days, stations)).reshape(2, -1)
-    opening = np.ravel_multi_index((day, 0, home, instance.full), grid)
-    tails, heads = (np.ravel_multi_index(end, grid) for end in (arcs.tail, head(instance, arcs)))
-    night = arcs.time == instance.closing
+    opening = np.ravel_multi_index((day, 0, home, network.full), grid)
+    tails, heads = (np.ravel_multi_index(end, grid) for end in (arcs.tail, head(network, arcs)))
+    night = arcs.time == network.closing
     nodes = np.unique(np.concatenate([opening, tails, heads[~night]]))
     tails, heads = np.searchsorted(nodes, tails), np.searchsorted(nodes, heads)
-    vehicles = np.tile(instance.vehicles, days)
+    vehicles = np.tile(network.vehicles, days)
     starting = np.bincount(np.searchsorted(nodes, opening), vehicles, len(nodes))
 
     flow = cp.Variable(len(arcs.move), integer=True, nonneg=True)
-    upgrades = cp.Variable((stations, types), integer=True, bounds=[instance.least, instance.most])
+    upgrades = cp.Variable((stations, types), integer=True, bounds=[network.least, network.most])
     plugging, unplugging = (cp.Variable((len(nodes), types), nonneg=True) for _ in range(2))
 
     staying = sum_into(flow, [tails, arcs.move], plugging.shape, stay)
     stayed = sum_into(flow, [heads, arcs.move], plugging.shape, stay & ~night)
     arriving, leaving = (sum_into(flow, [end], nodes.shape, ~stay) for end in (heads, tails))
-    spots = arcs.scenario * (instance.closing + 1) + arcs.time, arcs.station, arcs.move
-    started = sum_into(flow, [arcs.scenario, arcs.time], (days, instance.closing), relocation)
-    windows = np.tri(instance.closing) - np.tri(instance.closing, k=-instance.staff_window)
+    spots = arcs.scenario * (network.closing + 1) + arcs.time, arcs.station, arcs.move
+    started = sum_into(flow, [arcs.scenario, arcs.time], (days, network.closing), relocation)
+    windows = np.tri(network.closing) - np.tri(network.closing, k=-network.staff_window)
     overnight = sum_into(flow, [arcs.scenario, arcs.station], (days, stations), night)
     constraints = [
         starting + arriving == cp.sum(plugging, axis=1),  # (2), (31)
         leaving == cp.sum(unplugging, axis=1),  # (3)
         stayed + plugging - unplugging == staying,  # (4)-(6)
-        within_spots(flow, *spots, instance.chargers, upgrades, stay),  # (7)-(9)
-        started @ csr_array(windows) <= instance.staff,  # (11)
-        overnight == instance.vehicles[None],  # (34)
+        within_spots(flow, *spots, network.chargers, upgrades, stay),  # (7)-(9)
+        started @ csr_array(windows) <= network.staff,  # (11)
+        overnight == network.vehicles[None],  # (34)
     ]
     if trip.any():
-        served = sum_into(flow, [trip_of(instance, arcs.move)], instance.trips.row.shape, trip)
+        served = sum_into(flow, [trip_of(network, arcs.move)], network.trips.row.shape, trip)
         constraints.append(served <= 1)  # (10)
-    if instance.total >= 0:
-        constraints.append(cp.sum(upgrades) == instance.total)
-    objective = profits(instance, arcs) @ flow - cp.sum(
-        cp.multiply(upgrades, instance.charger_cost)
-    )
+    if network.total >= 0:
+        constraints.append(cp.sum(upgrades) == network.total)
+    objective = profits(network, arcs) @ flow - cp.sum(cp.multiply(upgrades, network.charger_cost))
     return Model(objective, constraints, flow, upgrades)
 
 
@@ -102,21 +100,21 @@ def sum_into(
 
 
 def solve_arcs(
-    instance: Instance, arcs: Arcs, budget: Budget, seed: int, subproblem: Subproblem | None = None
+    network: Network, arcs: Arcs, budget: Budget, seed: int, subproblem: Subproblem | None = None
 ) -> Solution:
-    model = formulate(instance, arcs)
+    model = formulate(network, arcs)
     problem = cp.Problem(cp.Maximize(model.objective), model.constraints)
     outcome = maximise_cvxpy(problem, budget, seed, subproblem)
     if not outcome.found:
         return Solution(None, outcome.bound, outcome.stop)
     flow, upgrades = (np.rint(each.value).astype(np.int64) for each in (model.flow, model.upgrades))
-    profit = profits(instance, arcs) @ flow - (upgrades * instance.charger_cost).sum()
-    design = Design(upgrades, decompose(instance, arcs, flow), float(profit))
+    profit = profits(network, arcs) @ flow - (upgrades * network.charger_cost).sum()
+    design = Design(upgrades, decompose(network, arcs, flow), float(profit))
     return Solution(design, outcome.bound, outcome.stop)
 
 
-def solve_milp(instance: Instance, budget: Budget, seed: int) -> Solution:
+def solve_milp(network: Network, budget: Budget, seed: int) -> Solution:
     try:
-        return solve_arcs(instance, all_arcs(instance), budget, seed)
+        return solve_arcs(network, all_arcs(network), budget, seed)
     except Stop as stop:  # the model was not even built
         return Solution(None, np.inf, str(stop))

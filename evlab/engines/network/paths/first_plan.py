@@ -3,24 +3,24 @@
 import numpy as np
 
 from evlab.arrays import Floats, Ints
-from evlab.chargers.arcs import without_moves
-from evlab.chargers.instance import Design, Fleet, Instance
-from evlab.chargers.paths.columns import as_columns
-from evlab.chargers.paths.pricing import CLOSED, empty_values, priced_day, sweep, trace
-from evlab.chargers.paths.rows import Rows
+from evlab.engines.network.arcs import without_moves
+from evlab.engines.network.network import Design, Network, Paths
+from evlab.engines.network.paths.columns import as_columns
+from evlab.engines.network.paths.pricing import CLOSED, empty_values, priced_day, sweep, trace
+from evlab.engines.network.paths.rows import Rows
 
 
 class FirstPlan:
-    def __init__(self, instance: Instance, rows: Rows) -> None:
-        self._instance, self._rows, self._values = instance, rows, empty_values(instance)
-        self._upgrades, self._fleet = any_upgrades(instance, kind=1), without_moves(instance)
-        chargers = instance.chargers + self._upgrades
+    def __init__(self, network: Network, rows: Rows) -> None:
+        self._network, self._rows, self._values = network, rows, empty_values(network)
+        self._upgrades, self._fleet = any_upgrades(network, kind=1), without_moves(network)
+        chargers = network.chargers + self._upgrades
         chargers[:, 0] -= self._upgrades.sum(axis=1)
         kinds = [
             np.repeat(np.arange(len(by_type)), by_type)[:vehicles]
-            for by_type, vehicles in zip(chargers, instance.vehicles, strict=True)
+            for by_type, vehicles in zip(chargers, network.vehicles, strict=True)
         ]
-        self._fleet.moves[:] = np.tile(np.concatenate(kinds), len(instance.probability))[:, None]
+        self._fleet.moves[:] = np.tile(np.concatenate(kinds), len(network.probability))[:, None]
         self._room = (
             rows.upper - self._upgrades.ravel() @ rows.upgrade_columns - self._usage(slice(None))
         )
@@ -31,7 +31,7 @@ class FirstPlan:
         own, fleet = slice(vehicle, vehicle + 1), self._fleet
         self._room += self._usage(own)
         prices = np.where(self._room < 0.5, CLOSED, 0.0)
-        day = priced_day(self._instance, self._rows, prices, fleet.scenario[vehicle])
+        day = priced_day(self._network, self._rows, prices, fleet.scenario[vehicle])
         sweep(day, self._values)
         before, fleet.moves[own] = (
             fleet.moves[own].copy(),
@@ -44,32 +44,32 @@ class FirstPlan:
         self._room -= self._usage(own)
 
     def design(self) -> Design:
-        fleet = Fleet(*(field.copy() for field in self._fleet))
-        earned = as_columns(self._instance, self._rows, fleet).profit.sum()
-        cost = (self._upgrades * self._instance.charger_cost).sum()
+        fleet = Paths(*(field.copy() for field in self._fleet))
+        earned = as_columns(self._network, self._rows, fleet).profit.sum()
+        cost = (self._upgrades * self._network.charger_cost).sum()
         return Design(self._upgrades, fleet, float(earned - cost))
 
     def _usage(self, paths: slice) -> Floats:
-        columns = as_columns(self._instance, self._rows, self._fleet.take(paths))
+        columns = as_columns(self._network, self._rows, self._fleet.take(paths))
         return columns.usage(len(self._rows.upper))
 
 
-def any_upgrades(instance: Instance, kind: int) -> Ints:
+def any_upgrades(network: Network, kind: int) -> Ints:
     """Those that are fixed; or as many of one `kind` as the total asks for, at busy stations."""
-    upgrades, regular = instance.least.copy(), instance.chargers[:, 0]
-    arrivals = np.bincount(instance.trips.destination, minlength=len(regular))
+    upgrades, regular = network.least.copy(), network.chargers[:, 0]
+    arrivals = np.bincount(network.trips.destination, minlength=len(regular))
     station = np.repeat(np.arange(len(regular)), regular)
     rank = np.arange(len(station)) - np.searchsorted(station, station)
-    chosen = station[np.lexsort((-arrivals[station], rank))[: max(instance.total, 0)]]
+    chosen = station[np.lexsort((-arrivals[station], rank))[: max(network.total, 0)]]
     np.add.at(upgrades[:, kind], chosen, 1)
     return upgrades
 
 
-def cheapest_upgrades(instance: Instance) -> Ints:
+def cheapest_upgrades(network: Network) -> Ints:
     """Those that are fixed; or as many as the total asks for, where they cost least."""
-    upgrades, regular = instance.least.copy(), instance.chargers[:, 0]
-    kind, cost = instance.charger_cost[:, 1:].argmin(axis=1) + 1, instance.charger_cost[:, 1:]
+    upgrades, regular = network.least.copy(), network.chargers[:, 0]
+    kind, cost = network.charger_cost[:, 1:].argmin(axis=1) + 1, network.charger_cost[:, 1:]
     station = np.repeat(np.arange(len(regular)), regular)
-    chosen = station[np.argsort(cost.min(axis=1)[station], kind="stable")[: max(instance.total, 0)]]
+    chosen = station[np.argsort(cost.min(axis=1)[station], kind="stable")[: max(network.total, 0)]]
     np.add.at(upgrades, (chosen, kind[chosen]), 1)
     return upgrades

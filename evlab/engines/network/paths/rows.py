@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evlab.arrays import Floats, Ints
-from evlab.chargers.instance import Instance
+from evlab.engines.network.network import Network
 
 
 class Rows(NamedTuple):
@@ -24,15 +24,15 @@ class Rows(NamedTuple):
     upgrade_columns: csr_array  # what one upgrade adds to each row, by station and type
 
 
-def number_rows(instance: Instance) -> Rows:
-    days, closing = len(instance.probability), instance.closing
+def number_rows(network: Network) -> Rows:
+    days, closing = len(network.probability), network.closing
     shapes = [
-        (days, len(instance.vehicles)),
-        (days, len(instance.vehicles)),
-        (len(instance.trips.row),),
+        (days, len(network.vehicles)),
+        (days, len(network.vehicles)),
+        (len(network.trips.row),),
         (days, closing),
-        (days, closing + 1, *instance.chargers.shape),
-        instance.chargers.shape,
+        (days, closing + 1, *network.chargers.shape),
+        network.chargers.shape,
     ]
     blocks, total = [], 0
     for shape in shapes:
@@ -40,11 +40,11 @@ def number_rows(instance: Instance) -> Rows:
         total += blocks[-1].size
     start, end, trip, staff, spot, upgrade = blocks
     lower, upper = np.full(total + 1, -np.inf), np.zeros(total + 1)
-    lower[start] = upper[start] = lower[end] = upper[end] = instance.vehicles
-    upper[trip], upper[staff], upper[spot] = 1, instance.staff, instance.chargers
-    upper[upgrade] = instance.most
-    lower[total] = instance.total
-    upper[total] = instance.total if instance.total >= 0 else instance.chargers.sum() + 1
+    lower[start] = upper[start] = lower[end] = upper[end] = network.vehicles
+    upper[trip], upper[staff], upper[spot] = 1, network.staff, network.chargers
+    upper[upgrade] = network.most
+    lower[total] = network.total
+    upper[total] = network.total if network.total >= 0 else network.chargers.sum() + 1
     columns = _upgrade_columns(spot, upgrade, total)
     return Rows(start, end, trip, staff, spot, upgrade, total, lower, upper, columns)
 

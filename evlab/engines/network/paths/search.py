@@ -3,26 +3,23 @@
 import heapq
 import math
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
 
 from evlab.arrays import Ints
 from evlab.budget import Budget, Stop, proof_margin
-from evlab.chargers.arcs import without_moves
-from evlab.chargers.instance import Design, Fleet, Instance, Solution, build_instance
-from evlab.chargers.milp import solve_arcs
-from evlab.chargers.parameters import Parameters
-from evlab.chargers.paths.core import core_arcs
-from evlab.chargers.paths.dive import dive, finished, fractions
-from evlab.chargers.paths.first_plan import FirstPlan, cheapest_upgrades
-from evlab.chargers.paths.master import Master
-from evlab.chargers.paths.neighbourhood import in_the_way, neighbourhood
-from evlab.chargers.paths.pricing import STUCK
-from evlab.chargers.paths.remainder import upgrades_needed
-from evlab.chargers.setting import build_setting
-from evlab.data.standin import nice
+from evlab.engines.network.arcs import without_moves
+from evlab.engines.network.milp import solve_arcs
+from evlab.engines.network.network import Design, Network, Paths, Solution
+from evlab.engines.network.paths.core import core_arcs
+from evlab.engines.network.paths.dive import dive, finished, fractions
+from evlab.engines.network.paths.first_plan import FirstPlan, cheapest_upgrades
+from evlab.engines.network.paths.master import Master
+from evlab.engines.network.paths.neighbourhood import in_the_way, neighbourhood
+from evlab.engines.network.paths.pricing import STUCK
+from evlab.engines.network.paths.residual import upgrades_needed
 from evlab.engines.solver import Subproblem
 
 ROOT_ROUNDS, NODE_ROUNDS, DIVE_ROUNDS = 400, 30, 4  # of column generation, at most
@@ -42,15 +39,13 @@ class Node:
     effort: int = field(default=1, compare=False)  # doubles when there is nothing to branch on
 
 
-def solve_auto(
-    instance: Instance, budget: Budget, seed: int, start: Fleet | None = None
-) -> Solution:
+def solve_auto(network: Network, budget: Budget, seed: int, start: Paths | None = None) -> Solution:
     """`start` holds the paths of a neighbouring solution."""
-    if not instance.vehicles.any():  # so only the upgrades that are asked for count, and their cost
-        upgrades = cheapest_upgrades(instance)
-        profit = 0.0 - float((upgrades * instance.charger_cost).sum())
-        return Solution(Design(upgrades, without_moves(instance), profit), profit, "solved")
-    search = Search(instance, budget, seed)
+    if not network.vehicles.any():  # so only the upgrades that are asked for count, and their cost
+        upgrades = cheapest_upgrades(network)
+        profit = 0.0 - float((upgrades * network.charger_cost).sum())
+        return Solution(Design(upgrades, without_moves(network), profit), profit, "solved")
+    search = Search(network, budget, seed)
     try:
         budget.wait_for(partial(search.run, start))
     except Stop as stop:
@@ -58,25 +53,22 @@ def solve_auto(
         return Solution(best, max(search.proved, best.profit), str(stop))
 
 
-@cache
-def load_kernels() -> None:
-    """Compile the kernels, or load them from disk, so that no solve's clock pays for it."""
-    city, parameters = nice(stations=2, trips=2), Parameters()
-    instance = build_instance(city, parameters, build_setting(city, parameters))
-    master = Master(instance, np.random.default_rng(0))
+def run_each_kernel(network: Network) -> None:
+    """On a small network, this compiles the kernels or loads them from disk."""
+    master = Master(network, np.random.default_rng(0))
     master.step()
-    dive(master.restricted(master.left.fixed, instance.least, instance.least), lambda _: False)
-    core_arcs(master.instance, master.rows, master.proof, 0.0, 0)
+    dive(master.restricted(master.residual.fixed, network.least, network.least), lambda _: False)
+    core_arcs(master.network, master.rows, master.best_duals, 0.0, 0)
 
 
 class Search:
-    def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
-        self.instance, self.budget, self.seed = instance, budget, seed
-        self.root = Master(instance, np.random.default_rng(seed))
-        self.first_plan = FirstPlan(instance, self.root.rows)
+    def __init__(self, network: Network, budget: Budget, seed: int) -> None:
+        self.network, self.budget, self.seed = network, budget, seed
+        self.root = Master(network, np.random.default_rng(seed))
+        self.first_plan = FirstPlan(network, self.root.rows)
         self.best, self.rounds = self.first_plan.design(), 0
-        revenue = instance.probability[instance.trips.scenario] @ instance.trips.revenue
-        self.node = Node(-float(revenue + self.root.left.earned), instance.least, instance.most)
+        revenue = network.probability[network.trips.scenario] @ network.trips.revenue
+        self.node = Node(-float(revenue + self.root.residual.earned), network.least, network.most)
         self.open: list[Node] = []  # a heap, without the current `node`
         self.proved = self.bound  # at the last step
 
@@ -88,11 +80,11 @@ class Search:
     def cutoff(self) -> float:
         return self.best.profit + proof_margin(self.best.profit) / 2
 
-    def run(self, start: Fleet | None) -> NoReturn:
+    def run(self, start: Paths | None) -> NoReturn:
         """Ends only by raising `Stop`."""
         if start is None or not self.adopt(start):
             self.reroute_each()
-        self.root.add(self.best.fleet)
+        self.root.add(self.best.paths)
         self.relax(self.root, ROOT_ROUNDS, self.node)
         self.dive(self.root)
         while True:
@@ -106,13 +98,17 @@ class Search:
         if design is not None and design.profit >= self.best.profit:
             self.best = design
 
-    def adopt(self, start: Fleet) -> bool:
+    def adopt(self, start: Paths) -> bool:
         """Pool another solution's paths, and take it as a plan if it is one here."""
         self.root.add(start)
-        needed = upgrades_needed(self.instance, self.root.rows, start)
-        master = self.root.restricted(start, needed, self.instance.most)
-        left = master.left
-        if left.waiting.any() or (left.upper < 0).any() or (needed > self.instance.most).any():
+        needed = upgrades_needed(self.network, self.root.rows, start)
+        master = self.root.restricted(start, needed, self.network.most)
+        residual = master.residual
+        if (
+            residual.waiting.any()
+            or (residual.upper < 0).any()
+            or (needed > self.network.most).any()
+        ):
             return False
         self.offer(finished(dive(master, lambda _: True)))
         return True
@@ -138,7 +134,7 @@ class Search:
                 node.negative_bound = max(node.negative_bound, -master.bound)
             if master.bound <= self.cutoff:
                 return False
-            if master.unsettled <= tolerance * abs(master.bound):
+            if master.convergence_gap <= tolerance * abs(master.bound):
                 break
         return True
 
@@ -148,15 +144,17 @@ class Search:
         for _ in range(REPAIRS):
             last = dive(master, relax) if relax(master) else master
             self.offer(finished(last))
-            if last.bound > STUCK or not last.left.waiting.any():
+            if last.bound > STUCK or not last.residual.waiting.any():
                 return
-            master = neighbourhood(self.root, last.left.fixed, in_the_way(self.root, last.left))
+            master = neighbourhood(
+                self.root, last.residual.fixed, in_the_way(self.root, last.residual)
+            )
 
     def improve(self, rounds: int) -> None:
         """Dive in neighbourhoods of the best plan for about so many rounds."""
         until = self.rounds + rounds
         while self.rounds < until:
-            self.dive(neighbourhood(self.root, self.best.fleet))
+            self.dive(neighbourhood(self.root, self.best.paths))
 
     def explore(self) -> None:
         """Close the current node or split it, and move to the one with the highest bound.
@@ -164,7 +162,7 @@ class Search:
         The neighbourhoods get as much work as the tree does.
         """
         node, began = self.node, self.rounds
-        master = self.root.restricted(self.root.left.fixed, node.least, node.most)
+        master = self.root.restricted(self.root.residual.fixed, node.least, node.most)
         if self.relax(master, NODE_ROUNDS * node.effort, node):
             self.dive(master)
             self.improve(self.rounds - began)
@@ -182,14 +180,14 @@ class Search:
         for _ in range(CORE_HALVINGS if whole and node.effort > 1 else 1):
             if regret <= 0:
                 return
-            arcs = core_arcs(self.instance, master.rows, master.proof, regret, most)
+            arcs = core_arcs(self.network, master.rows, master.best_duals, regret, most)
             if arcs is not None:
                 break
             regret /= 2
         else:
             return
         self.improve(len(arcs.move) // ARCS_A_ROUND)
-        part = self.instance._replace(least=master.left.least, most=master.left.most)
+        part = self.network._replace(least=master.residual.least, most=master.residual.most)
         limits = Subproblem(self.cutoff, CORE_NODES * node.effort)
         design, bound, _ = solve_arcs(part, arcs, self.budget, self.seed, limits)
         self.offer(design)
@@ -203,11 +201,11 @@ def _children(node: Node, master: Master) -> list[Node]:
     if not away.any():
         return [Node(node.negative_bound, node.least, node.most, min(2 * node.effort, MOST_EFFORT))]
     at = np.unravel_index(away.argmax(), away.shape)
-    fewer, more = master.left.most.copy(), node.least.copy()
+    fewer, more = master.residual.most.copy(), node.least.copy()
     fewer[at] = math.floor(master.upgrades[at])
     more[at] = fewer[at] + 1
     children = [
-        Node(node.negative_bound, more, master.left.most),
+        Node(node.negative_bound, more, master.residual.most),
         Node(node.negative_bound, node.least, fewer),
     ]
-    return [child for child in children if child.most.sum() >= master.instance.total]
+    return [child for child in children if child.most.sum() >= master.network.total]

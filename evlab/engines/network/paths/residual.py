@@ -6,13 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evlab.arrays import Floats, Ints
-from evlab.chargers.instance import Fleet, Instance
-from evlab.chargers.paths.columns import as_columns
-from evlab.chargers.paths.rows import Rows
+from evlab.engines.network.network import Network, Paths
+from evlab.engines.network.paths.columns import as_columns
+from evlab.engines.network.paths.rows import Rows
 
 
-class Remainder(NamedTuple):
-    fixed: Fleet
+class Residual(NamedTuple):
+    fixed: Paths
     least: Ints  # upgrades, counted as made
     most: Ints
     possible: Ints  # by station: the most of all types together
@@ -26,8 +26,8 @@ class Remainder(NamedTuple):
     columns: csr_array  # and their columns
 
 
-def remainder(instance: Instance, rows: Rows, fixed: Fleet, least: Ints, most: Ints) -> Remainder:
-    paths = as_columns(instance, rows, fixed)
+def residual(network: Network, rows: Rows, fixed: Paths, least: Ints, most: Ints) -> Residual:
+    paths = as_columns(network, rows, fixed)
     used = paths.usage(len(rows.upper)) + least.ravel() @ rows.upgrade_columns
     lower, upper = rows.lower - used, rows.upper - used
     spare_regular = upper[rows.spot[..., 0]].min(axis=(0, 1)).astype(np.int64)
@@ -35,25 +35,25 @@ def remainder(instance: Instance, rows: Rows, fixed: Fleet, least: Ints, most: I
     upper[rows.upgrade] = spare
     room, undecided = upper.copy(), np.flatnonzero(spare)
     room[rows.spot] += spare
-    return Remainder(
+    return Residual(
         fixed=fixed,
         least=least,
         most=least + spare,
         possible=least.sum(axis=1) + spare_regular,
-        earned=float(paths.profit.sum() - (least * instance.charger_cost).sum()),
+        earned=float(paths.profit.sum() - (least * network.charger_cost).sum()),
         lower=lower,
         upper=upper,
         room=room,
         waiting=upper[rows.start].astype(np.int64),
         undecided=undecided,
-        costs=instance.charger_cost.ravel()[undecided],
+        costs=network.charger_cost.ravel()[undecided],
         columns=rows.upgrade_columns[undecided],
     )
 
 
-def upgrades_needed(instance: Instance, rows: Rows, fleet: Fleet) -> Ints:
+def upgrades_needed(network: Network, rows: Rows, fleet: Paths) -> Ints:
     """The fewest upgrades that give these paths their fast chargers."""
-    peak = as_columns(instance, rows, fleet).usage(len(rows.upper))[rows.spot].max(axis=(0, 1))
-    needed: Ints = np.maximum(peak.astype(np.int64) - instance.chargers, instance.least)
+    peak = as_columns(network, rows, fleet).usage(len(rows.upper))[rows.spot].max(axis=(0, 1))
+    needed: Ints = np.maximum(peak.astype(np.int64) - network.chargers, network.least)
     needed[:, 0] = 0
     return needed
