@@ -9,7 +9,7 @@ import numpy as np
 
 from evlab.arrays import Floats
 from evlab.budget import PROOF_GAP, Budget, Stop
-from evlab.engines import first_order
+from evlab.engines.generation import IN_USE, ColumnGeneration, best_first
 from evlab.engines.kernels import compiled
 from evlab.realtime.chains import no_chains
 from evlab.realtime.day import Day
@@ -38,48 +38,45 @@ def hindsight_bound(day: Day, budget: Budget) -> float:
 def _tighten(bounds: list[float], day: Day, orders: Orders, budget: Budget) -> None:
     """Appends each bound as it is proved."""
     state = State(0.0, _relaxed(day.network, budget), orders, day.opening)
-    count, vehicles = len(orders.row), len(day.opening.time)
-    bound, estimate = bounds[0], 0.0
-    money = bound / max(count, 1)
-    duals = np.append(orders.gain.clip(0) / 2, np.zeros(vehicles))
-    prices, pool, share, rng = (
-        duals[:count].copy(),
-        no_chains(),
-        np.zeros(0),
-        np.random.default_rng(0),
-    )
+    packing = _Packing(state, bounds[0], budget)
     for _ in range(ROUNDS):
         if not budget.seconds_left:
             break
-        prices = (prices + duals[:count]) / 2
-        priced = Priced(state, prices)
-        budget.check()  # labels that were given up prove nothing
-        bound = min(bound, prices.sum() + priced.best.sum())
-        bounds.append(bound)
-        pool = pool.join(priced.trace(rng.permutation(vehicles), CROWDING * money))
-        share = np.append(share, np.zeros(len(pool.value) - len(share)))
-        reduced = pool.value - pool.matrix(count, vehicles) @ duals
-        order = np.argsort(-np.where(share > 1e-6, np.inf, reduced), kind="stable")
-        kept = order[: max(POOLED * vehicles, (share > 1e-6).sum() + 3 * vehicles)]
-        pool, share = pool.take(kept), share[kept]
-        columns, limits = pool.matrix(count, vehicles), np.ones(len(duals))
-        first_order.improve(
-            pool.value,
-            columns,
-            -NEVER * limits,
-            limits,
-            share,
-            duals,
-            PRIMAL_WEIGHT / money,
-            STIFFNESS / money,
-            restarts=1,
-        )
-        before, estimate = (
-            estimate,
-            (pool.value * share).sum() - (duals * (share @ columns - 1)).sum(),
-        )
-        if max(abs(bound - estimate), abs(before - estimate)) <= CONVERGED * bound:
+        packing.step()
+        bounds.append(packing.bound)
+        if packing.convergence_gap <= CONVERGED * packing.bound:
             break
+
+
+class _Packing(ColumnGeneration):
+    """The relaxation, with a row for each order and then one for each vehicle."""
+
+    def __init__(self, state: State, bound: float, budget: Budget) -> None:
+        self._state, self._budget, self._rng = state, budget, np.random.default_rng(0)
+        self._orders, self._vehicles = len(state.orders.row), len(state.free.time)
+        self._pool, self._share = no_chains(), np.zeros(0)
+        self._money = bound / max(self._orders, 1)
+        duals = np.append(state.orders.gain.clip(0) / 2, np.zeros(self._vehicles))
+        super().__init__(duals, bound, PRIMAL_WEIGHT / self._money, STIFFNESS / self._money)
+
+    def price(self, duals: Floats) -> None:
+        prices = duals[: self._orders]
+        priced = Priced(self._state, prices)
+        self._budget.check()  # labels that were given up prove nothing
+        self.bound = min(self.bound, prices.sum() + priced.best.sum())
+        chains = priced.trace(self._rng.permutation(self._vehicles), CROWDING * self._money)
+        self._pool = self._pool.join(chains)
+        self._share = np.append(self._share, np.zeros(len(self._pool.value) - len(self._share)))
+
+    def improve(self) -> float:
+        pool, in_use, vehicles = self._pool, self._share > IN_USE, self._vehicles
+        reduced = pool.value - pool.matrix(self._orders, vehicles) @ self.duals
+        kept = best_first(reduced, in_use)[: max(POOLED * vehicles, in_use.sum() + 3 * vehicles)]
+        self._pool, self._share, self.duals = pool.take(kept), self._share[kept], self.duals.copy()
+        columns, ones = self._pool.matrix(self._orders, vehicles), np.ones(len(self.duals))
+        return self.iterate(
+            self._pool.value, columns, -np.inf * ones, ones, self._share, self.duals
+        )
 
 
 def _relaxed(network: Network, budget: Budget) -> Network:

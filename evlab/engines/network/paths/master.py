@@ -1,8 +1,4 @@
-"""The linear relaxation over paths, solved by column generation.
-
-A first-order method moves the duals over a pool of paths, and the sweep adds paths. The duals are
-approximate, but any prices give a valid Lagrangian bound, so accuracy affects only its strength.
-"""
+"""The linear relaxation over paths, solved by column generation."""
 
 import copy
 from collections.abc import Sequence
@@ -11,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.engines import first_order
+from evlab.engines.generation import IN_USE, ColumnGeneration, best_first
 from evlab.engines.network.arcs import without_moves
 from evlab.engines.network.network import Network, Paths
 from evlab.engines.network.paths.columns import as_columns, keep_rows
@@ -30,16 +26,13 @@ from evlab.engines.network.paths.rows import number_rows
 PRIMAL_WEIGHT, STIFFNESS = 7.0, 5.0
 CROWDING = (0.0, 0.12, 0.24, 0.36)  # a round traces each vehicle's path once for each
 POOLED, WORKING = 24, 12  # paths for each vehicle: kept, and given to the first-order method
-IN_USE = 1e-6
 
 
-class Master:
+class Master(ColumnGeneration):
     """The relaxation of `residual`. Its arrays are replaced, not changed, so copies share them.
 
     Attributes:
-        bound: the least that any prices have proved; `best_duals` holds those prices.
-        estimate: the relaxation's value so far, which proves nothing.
-        convergence_gap: how far that estimate lies from the bound, or from the one before.
+        best_duals: the prices that proved `bound`.
         share, upgrades: the relaxed solution, by path of `pool` and by station and type.
     """
 
@@ -47,13 +40,13 @@ class Master:
         self.network, self.rng, self.rows = network, rng, number_rows(network)
         gains = network.probability[network.trips.scenario] * network.trips.revenue
         self.typical_gain = float(gains.mean()) if gains.sum() > 1e-100 else 1.0
-        self.duals = np.zeros(len(self.rows.upper))
-        self.duals[self.rows.trip] = gains / 2
-        self.best_duals = self._smoothed = self.duals
+        self.best_duals = np.zeros(len(self.rows.upper))
+        self.best_duals[self.rows.trip] = gains / 2
+        money = self.typical_gain
+        super().__init__(self.best_duals, np.inf, PRIMAL_WEIGHT / money, STIFFNESS / money)
         self.pool = without_moves(network).take(slice(0))
         self.share, self.upgrades = np.zeros(0), network.least.astype(float)
         self.residual = residual(network, self.rows, self.pool, network.least, network.most)
-        self.bound, self.estimate, self.convergence_gap = np.inf, 0.0, np.inf
         self._values = empty_values(network)
         self._salt = rng.integers(2**62, size=network.closing + 3)
 
@@ -79,14 +72,6 @@ class Master:
         keys: Ints = paths.scenario * salt[0] + paths.home * salt[1] + paths.moves @ salt[2:]
         return keys
 
-    def step(self) -> None:
-        """One round of column generation."""
-        self._smoothed = (self._smoothed + self.duals) / 2
-        self._price(self._smoothed)
-        before = self.estimate
-        self._improve(*self._choose_paths())
-        self.convergence_gap = max(abs(self.bound - self.estimate), abs(before - self.estimate))
-
     def best_paths(
         self, prices: Floats, waiting: Ints, crowding: Sequence[float] = (0.0,)
     ) -> tuple[float, Paths]:
@@ -104,7 +89,7 @@ class Master:
                 found.append(Paths(np.full(len(homes), scenario), homes, moves))
         return total, self.pool.take(slice(0)).join(*found)
 
-    def _price(self, duals: Floats) -> None:
+    def price(self, duals: Floats) -> None:
         """Pool the best paths at these duals, and take the bound that they prove."""
         rows, residual = self.rows, self.residual
         closed = residual.room < 0.5
@@ -127,28 +112,26 @@ class Master:
         matrix = columns.matrix(len(self.duals))
         reduced = columns.profit - matrix @ np.where(self.residual.room < 0.5, CLOSED, self.duals)
         in_use = (self.share > IN_USE) & (reduced > STUCK)
-        order = np.argsort(-np.where(in_use, CLOSED, reduced), kind="stable")
+        order = best_first(reduced, in_use)
         order, vehicles = order[: (reduced > STUCK).sum()], self.residual.waiting.sum() + 5
         working = order[: max(in_use.sum() + 3 * vehicles, WORKING * vehicles)]
         order = order[: max(len(working), POOLED * vehicles)]
         self.pool, self.share = self.pool.take(order), self.share[order]
         return columns.profit[working], matrix[working]
 
-    def _improve(self, profits: Floats, paths: csr_array) -> None:
+    def improve(self) -> float:
+        profits, paths = self._choose_paths()
         residual, count = self.residual, len(profits)
         more = (self.upgrades - residual.least).ravel()[residual.undecided]
         live = self._live_rows(paths, self.share[:count] @ paths + more @ residual.columns)
         matrix = keep_rows([paths, residual.columns], live)
         x, values = np.append(self.share[:count], more), np.append(profits, -residual.costs)
         duals, limits = self.duals[live], (residual.lower[live], residual.upper[live])
-        weight, stiffness = PRIMAL_WEIGHT / self.typical_gain, STIFFNESS / self.typical_gain
-        first_order.improve(values, matrix, *limits, x, duals, weight, stiffness, restarts=1)
-        self.estimate = residual.earned + float(
-            (values * x).sum() - (duals * (x @ matrix - limits[1])).sum()
-        )
+        estimate = residual.earned + self.iterate(values, matrix, *limits, x, duals)
         self.duals, self.upgrades = self.duals.copy(), residual.least.astype(float)
         self.duals[live], self.share[:count] = duals, x[:count]
         self.upgrades.ravel()[residual.undecided] += x[count:]
+        return estimate
 
     def _live_rows(self, paths: csr_array, activity: Floats) -> Flags:
         """Most spots are idle, and leaving their rows out allows longer steps."""
