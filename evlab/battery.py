@@ -1,7 +1,7 @@
 """Battery wear and energy use."""
 
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,18 @@ class Wear:
     def cycle(self, low: Level, high: Level) -> Level:
         """The cost of charging from `low` to `high` and discharging back: twice equation (3)."""
         return self.scale * ((1 - low) ** self.exponent - (1 - high) ** self.exponent)  # type: ignore[no-any-return]
+
+
+class Ranged(Protocol):
+    """A study's parameters, with the speed at which its paper turns minutes into kilometres."""
+
+    _speed_kmh: ClassVar[float]
+    range_minutes: float
+    range_km: float | None
+
+
+def range_km(parameters: Ranged) -> float:
+    return parameters.range_km or parameters.range_minutes * parameters._speed_kmh / 60
 
 
 def energy_used(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Protocol
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -20,6 +20,23 @@ EMPTY_VOLTS, FULL_VOLTS = 3.3, 4.2  # a cell's open-circuit voltage, linear in b
 CUT_OFF = 0.05  # charging ends when the current has fallen to this share of the rated one
 POINTS = 16  # for each phase that is not straight
 LEAST_MINUTES, MOST_MINUTES = 1e-3, 1e15
+
+
+class Charged(Protocol):
+    """The parameters of a study that charges along a curve."""
+
+    charging: Scheme
+    taper_soc: float
+    charging_table: ChargingTable
+
+    def _share_an_hour(self) -> float:
+        """The rate of charging, just before the taper."""
+
+
+def curve(parameters: Charged) -> Curve:
+    if parameters.charging_table is not None:
+        return tabled_curve(parameters.charging_table)
+    return modelled_curve(parameters.charging, parameters._share_an_hour(), parameters.taper_soc)
 
 
 @lru_cache(maxsize=64)

@@ -1,12 +1,13 @@
 """What every study's `solve` does before and after its method."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from evlab.background import deferring_ctrl_c
-from evlab.budget import Budget, whole_number
+from evlab.budget import Budget, Verdict, whole_number
+from evlab.data.city import City
 from evlab.errors import InputError, unknown_name
 from evlab.parameters import StudyParameters
 from evlab.result import Result
@@ -33,6 +34,18 @@ def checked_seed(seed: Any) -> int:
 def check_method(method: Any, known: Collection[str]) -> None:
     if not isinstance(method, str) or method not in known:
         raise unknown_name("method", str(method), known)
+
+
+def assemble(
+    city: City, parameters: StudyParameters, claims: Verdict, notes: Iterable[str], **fields: Any
+) -> Result:
+    """A result with these other `fields`. The city's own notes come before the study's."""
+    return Result(
+        **claims._asdict(),
+        parameters=parameters.model_dump(mode="json"),
+        notes=(*city.notes, *notes),
+        **fields,
+    )
 
 
 def within(budget: Budget, solve: Callable[[], Result]) -> Result:

@@ -11,6 +11,7 @@ from evlab.arrays import Floats, Ints
 from evlab.assignment import simulation
 from evlab.assignment.parameters import COSTS, Parameters, quit_share
 from evlab.assignment.simulation import CAUSES, SERVED, as_fleet, instant_access, reservation
+from evlab.battery import range_km
 from evlab.budget import Budget
 from evlab.caveats import unservable_notes
 from evlab.data.checks import checked_city
@@ -25,7 +26,6 @@ from evlab.realtime.epoch import first_offers, own_policy
 from evlab.realtime.hindsight import hindsight_bound
 from evlab.realtime.loop import LOG, Epochs, Policy, replay
 from evlab.realtime.notes import lost_notes, with_day_caveats
-from evlab.realtime.parameters import range_km
 from evlab.realtime.run import (
     MOST_TRIPS,
     Method,
@@ -33,12 +33,14 @@ from evlab.realtime.run import (
     check_size,
     cut_note,
     method_name,
+    policy_name,
+    share_of_hindsight,
 )
 from evlab.realtime.schedule import schedule
 from evlab.realtime.setting import build_setting
 from evlab.realtime.state import SLACK, Dispatch, State
 from evlab.result import Result
-from evlab.solving import checked_parameters, checked_seed, within
+from evlab.solving import assemble, checked_parameters, checked_seed, within
 
 METHODS = ("auto", "instant", "bum", "busom", "best_fit")
 MOST_REQUESTS = 1_000_000
@@ -140,22 +142,19 @@ def _run(whole: City, parameters: Parameters, method: Method, budget: Budget, se
     }
     trips = city.trips[["trip"]].assign(reason=reasons[np.argsort(day.orders.row)])
     unserved = trips[trips["reason"] != ""].reset_index(drop=True)
-    return Result(
+    return assemble(
+        city,
+        parameters,
+        against_hindsight(day, kpis["profit"], bound),
+        [*setting.notes, *_range_notes(day, city, parameters), *lost_notes(unserved), *notes],
+        method=policy_name(method),
+        kpis=kpis | share_of_hindsight(kpis["profit"], bound),
         study="assignment",
-        **against_hindsight(day, method, kpis, bound),
         seconds=seconds,
         stop="time limit" if math.isfinite(bound) and not budget.seconds_left else "solved",
         plan=plan,
         unserved=unserved,
-        parameters=parameters.model_dump(mode="json"),
         seed=seed,
-        notes=(
-            *city.notes,
-            *setting.notes,
-            *_range_notes(day, city, parameters),
-            *lost_notes(unserved),
-            *notes,
-        ),
     )
 
 

@@ -12,13 +12,13 @@ import pandas as pd
 
 from evlab.arrays import Floats, Ints
 from evlab.audit import SOC_TOLERANCE, VEHICLE_ROW, Check, Rows, Rules, check_profit, refuse, replay
+from evlab.battery import range_km
 from evlab.chargers.parameters import (
     RELOCATION_SPEED_KMH,
     Parameters,
     charge_minutes,
     charger_types,
     intervals,
-    range_km,
 )
 from evlab.chargers.setting import Setting, build_setting
 from evlab.data.checks import checked_city

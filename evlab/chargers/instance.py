@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.battery import energy_used
+from evlab.battery import energy_used, range_km
 from evlab.chargers.parameters import (
     RELOCATION_SPEED_KMH,
     Parameters,
     charge_minutes,
     intervals,
-    range_km,
 )
 from evlab.chargers.setting import Setting
 from evlab.data.city import City

@@ -25,7 +25,7 @@ from evlab.engines.network.paths.search import run_each_kernel, solve_auto
 from evlab.errors import InputError
 from evlab.plan import is_served
 from evlab.result import Result
-from evlab.solving import check_method, checked_parameters, checked_seed, within
+from evlab.solving import assemble, check_method, checked_parameters, checked_seed, within
 
 
 def solve(
@@ -112,18 +112,19 @@ def _solve(
         if design is not None and math.isfinite(bound):
             kpis["restricted_bound"] = max(bound, kpis["profit"])
         bound = math.inf
-    return Result(
+    return assemble(
+        city,
+        parameters,
+        verdict(kpis.get("profit"), bound, float(instance.trips.revenue.sum())),
+        [*setting.notes, *notes],
         study="chargers",
-        **verdict(kpis.get("profit"), bound, float(instance.trips.revenue.sum()))._asdict(),
         seconds=seconds,
         method=method,
         stop=stop,
         kpis=kpis,
         plan=plan,
         unserved=unserved,
-        parameters=parameters.model_dump(mode="json"),
         seed=seed,
-        notes=(*city.notes, *setting.notes, *notes),
         sites=sites,
     )
 

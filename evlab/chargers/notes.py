@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from evlab.battery import range_km
 from evlab.caveats import NOTABLE, energy_notes, idle_on_trips, with_caveats
 from evlab.chargers.instance import SLACK
-from evlab.chargers.parameters import MOST_LEVELS, Parameters, charge_minutes, range_km
+from evlab.chargers.parameters import MOST_LEVELS, Parameters, charge_minutes
 from evlab.chargers.setting import Setting
 from evlab.data.city import City
 from evlab.data.travel import trip_minutes

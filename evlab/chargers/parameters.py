@@ -1,7 +1,7 @@
 """The parameters of the charger study."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -22,6 +22,8 @@ class Parameters(StudyParameters):
     Charger types are named `regular`, `fast`, `fast2` and so on. A parameter that has one value
     for each fast type also takes a single number. `Parameters().table()` lists all.
     """
+
+    _speed_kmh: ClassVar[float] = RELOCATION_SPEED_KMH
 
     price: Money = parameter(13.0, "money/h", "Earned on a served trip that has no `revenue`.")
     wage: Money = parameter(11.5, "money/h", "Paid for each interval of a relocation (PC).")
@@ -114,10 +116,6 @@ def charge_minutes(parameters: Parameters) -> dict[str, float]:
 
 def intervals(parameters: Parameters) -> int:
     return round(60 * (parameters.closing - parameters.opening) / parameters.interval_minutes)
-
-
-def range_km(parameters: Parameters) -> float:
-    return parameters.range_km or parameters.range_minutes * RELOCATION_SPEED_KMH / 60
 
 
 def _check_day(parameters: Parameters) -> None:

@@ -8,11 +8,12 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from evlab.audit import SOC_TOLERANCE, refuse, replay
+from evlab.charging import curve
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.travel import positions, trip_minutes
 from evlab.design.instance import most_vehicles, road_km
-from evlab.design.parameters import Parameters, curve
+from evlab.design.parameters import Parameters
 from evlab.errors import AuditError
 from evlab.plan import CHARGE, COLUMNS, TRIP
 from evlab.realtime.accounts import OnCurve

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.charging import Curve
+from evlab.charging import Curve, curve
 from evlab.data.city import City
 from evlab.data.days import MINUTES_A_DAY, local_days
 from evlab.data.travel import distances, positions
 from evlab.data.trips import optional
-from evlab.design.parameters import Parameters, curve
+from evlab.design.parameters import Parameters
 from evlab.errors import CUT_DOWN, InputError
 
 SPEED_KMH = 30.0  # turns a travel time into a distance where none is given

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from evlab.budget import Budget
+from evlab.budget import Budget, Verdict
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.days import at_hour
@@ -28,7 +28,7 @@ from evlab.design.search import SEARCHES, search
 from evlab.design.simulation import Days, operating_costs, planning_cost, play
 from evlab.errors import InputError
 from evlab.result import Result
-from evlab.solving import check_method, checked_parameters, checked_seed, within
+from evlab.solving import assemble, check_method, checked_parameters, checked_seed, within
 
 TEST_SECONDS = 0.7  # past the time limit, after which no further fresh days are simulated
 BATCH_REQUESTS = 20_000  # about so many are simulated between two looks at the clock
@@ -110,26 +110,19 @@ def _solve(city: City, parameters: Parameters, method: str, budget: Budget, seed
         "simulated_days": simulated,
         "plan_cost": day["cost"],
     }
-    return Result(
+    return assemble(
+        city,
+        parameters,
+        Verdict("feasible", kpis["cost"], bound=None, gap=None),
+        [*model_notes(city, instance), *design_notes(city, instance, design, kpis), *notes],
         study="design",
-        status="feasible",
-        objective=kpis["cost"],
-        bound=None,
-        gap=None,
         seconds=seconds,
         method=method,
         stop=stop,
         kpis=kpis,
         plan=plan,
         unserved=unserved,
-        parameters=parameters.model_dump(mode="json"),
         seed=seed,
-        notes=(
-            *city.notes,
-            *model_notes(city, instance),
-            *design_notes(city, instance, design, kpis),
-            *notes,
-        ),
         sites=sites,
     )
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from evlab.charging import ChargingTable, Curve, Scheme, check_pace, modelled_curve, tabled_curve
+from evlab.charging import ChargingTable, Scheme, check_pace, curve
 from evlab.errors import InputError
 from evlab.parameters import Money, Positive, Several, StudyParameters, parameter
 
@@ -65,10 +65,6 @@ class Parameters(StudyParameters):
             raise InputError("The charging table must begin with an empty battery.")
         return self
 
-
-def curve(parameters: Parameters) -> Curve:
-    if parameters.charging_table is not None:
-        return tabled_curve(parameters.charging_table)
-    check_pace("charge_kmh over range_km", 60 * parameters.range_km / parameters.charge_kmh)
-    rate = parameters.charge_kmh / parameters.range_km
-    return modelled_curve(parameters.charging, rate, parameters.taper_soc)
+    def _share_an_hour(self) -> float:
+        check_pace("charge_kmh over range_km", 60 * self.range_km / self.charge_kmh)
+        return self.charge_kmh / self.range_km

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from evlab.audit import Rules, check_profit, replay
+from evlab.battery import range_km
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.travel import positions, trip_minutes
 from evlab.errors import AuditError
-from evlab.fleet.parameters import Parameters, range_km
+from evlab.fleet.parameters import Parameters
 from evlab.plan import CHARGE, COLUMNS, RELOCATION, is_served, usage
 from evlab.retyping import retyped
 from evlab.solving import checked_parameters

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.battery import Wear, energy_used
+from evlab.battery import Wear, energy_used, range_km
 from evlab.data.city import City
 from evlab.data.trips import trip_energy, trip_penalty, trip_revenue
-from evlab.fleet.parameters import Parameters, range_km, wear_model
+from evlab.fleet.parameters import Parameters, wear_model
 
 SLACK = 1e-9  # rounding noise forgiven in minutes and in charge
 UNREACHABLE = 1e9  # minutes; finite, because the kernels assume finite numbers

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from evlab.battery import range_km
 from evlab.budget import Budget, Stop, verdict
 from evlab.caveats import energy_notes, idle_on_trips, idle_penalty, unservable_notes, with_caveats
 from evlab.data.checks import checked_city
@@ -18,11 +19,11 @@ from evlab.fleet.chains.search import load_kernels, solve_auto
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance, Solution, build_instance, servable
 from evlab.fleet.minlp import solve_minlp
-from evlab.fleet.parameters import Parameters, range_km
+from evlab.fleet.parameters import Parameters
 from evlab.fleet.schedule import schedule
 from evlab.plan import is_served
 from evlab.result import Result
-from evlab.solving import check_method, checked_parameters, checked_seed, within
+from evlab.solving import assemble, check_method, checked_parameters, checked_seed, within
 
 if TYPE_CHECKING:
     from evlab.fleet.milp import Constraints
@@ -118,18 +119,19 @@ def _solve(
     ]
     if own_rules:
         notes.append("The bound holds for the plans that meet your own constraints.")
-    return Result(
+    return assemble(
+        city,
+        parameters,
+        verdict(kpis.get("profit"), solution.bound, np.abs(instance.gain).sum()),
+        notes,
         study="fleet",
-        **verdict(kpis.get("profit"), solution.bound, np.abs(instance.gain).sum())._asdict(),
         seconds=seconds,
         method=method,
         stop=solution.stop,
         kpis=kpis,
         plan=plan,
         unserved=unserved,
-        parameters=parameters.model_dump(),
         seed=seed,
-        notes=(*city.notes, *notes),
     )
 
 

@@ -1,6 +1,6 @@
 """The parameters of the fleet study."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import model_validator
 
@@ -16,6 +16,8 @@ class Parameters(StudyParameters):
 
     Money may be in any one currency; the paper's is the yuan. `Parameters().table()` lists all.
     """
+
+    _speed_kmh: ClassVar[float] = AVERAGE_SPEED_KMH
 
     vehicle_cost: float = parameter(
         20.0, "money/day", "Fixed cost of one vehicle (FC).", ge=0, le=MOST_MONEY
@@ -84,7 +86,3 @@ class Parameters(StudyParameters):
 def wear_model(parameters: Parameters) -> Wear:
     scale = parameters.battery_price / (parameters.cycle_efficiency**2 * parameters.wear_a)
     return Wear(scale, parameters.wear_b)
-
-
-def range_km(parameters: Parameters) -> float:
-    return parameters.range_km or parameters.range_minutes * AVERAGE_SPEED_KMH / 60

@@ -20,12 +20,13 @@ from evlab.audit import (
     refuse,
     replay,
 )
-from evlab.charging import Curve
+from evlab.battery import range_km
+from evlab.charging import Curve, curve
 from evlab.data.city import City
 from evlab.data.travel import positions, trip_minutes
 from evlab.errors import AuditError
 from evlab.plan import CHARGE, COLUMNS, JOURNEY, REBALANCING, RELOCATION, is_served, usage
-from evlab.realtime.parameters import Costs, DayParameters, curve, range_km
+from evlab.realtime.parameters import Costs, DayParameters
 from evlab.realtime.setting import Setting, build_setting
 from evlab.retyping import retyped
 

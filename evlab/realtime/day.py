@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Floats
-from evlab.battery import energy_used
+from evlab.battery import energy_used, range_km
+from evlab.charging import curve
 from evlab.data.city import City
 from evlab.data.trips import trip_energy, trip_penalty, trip_revenue
-from evlab.realtime.parameters import Costs, DayParameters, curve, range_km
+from evlab.realtime.parameters import Costs, DayParameters
 from evlab.realtime.setting import Setting
 from evlab.realtime.state import NEVER, Network, Orders, Resources
 

@@ -1,10 +1,10 @@
 """The parameters that the real-time studies share."""
 
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 from pydantic import model_validator
 
-from evlab.charging import ChargingTable, Curve, Scheme, modelled_curve, tabled_curve
+from evlab.charging import ChargingTable, Scheme, curve
 from evlab.errors import InputError
 from evlab.parameters import Money, Positive, StudyParameters, parameter
 
@@ -26,6 +26,8 @@ class Costs(NamedTuple):
 
 class DayParameters(StudyParameters):
     """Of any day that is played through in time."""
+
+    _speed_kmh: ClassVar[float] = SPEED_KMH
 
     vehicles: int | None = parameter(
         None, "vehicles", "Placed at random. None takes the stations' own `vehicles`, or else 50.",
@@ -72,6 +74,9 @@ class DayParameters(StudyParameters):
             )
         return self
 
+    def _share_an_hour(self) -> float:
+        return self.charge_rate
+
 
 class RealTimeParameters(DayParameters):
     """Of one whose trips are booked ahead."""
@@ -79,13 +84,3 @@ class RealTimeParameters(DayParameters):
     lead_minutes: float = parameter(
         60.0, "min", "How far ahead a trip without `booked` is booked.", ge=0, le=1e7
     )
-
-
-def curve(parameters: DayParameters) -> Curve:
-    if parameters.charging_table is not None:
-        return tabled_curve(parameters.charging_table)
-    return modelled_curve(parameters.charging, parameters.charge_rate, parameters.taper_soc)
-
-
-def range_km(parameters: DayParameters) -> float:
-    return parameters.range_km or parameters.range_minutes * SPEED_KMH / 60

@@ -4,12 +4,13 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from evlab.budget import Budget, verdict
+from evlab.battery import range_km
+from evlab.budget import Budget, Verdict, verdict
 from evlab.caveats import energy_notes
 from evlab.data.city import City
 from evlab.errors import CUT_DOWN, InputError
@@ -20,13 +21,13 @@ from evlab.realtime.epoch import Epoch, own_policy
 from evlab.realtime.hindsight import hindsight_bound
 from evlab.realtime.loop import Epochs, Policy, replay
 from evlab.realtime.notes import TOO_LATE, lost_notes
-from evlab.realtime.parameters import Costs, RealTimeParameters, range_km
+from evlab.realtime.parameters import Costs, RealTimeParameters
 from evlab.realtime.schedule import schedule
 from evlab.realtime.scheduler import concurrent
 from evlab.realtime.setting import Setting, build_setting
 from evlab.realtime.state import SLACK, Dispatch, State
 from evlab.result import Result
-from evlab.solving import check_method
+from evlab.solving import assemble, check_method
 
 MOST_TRIPS, MOST_STATIONS = 20_000, 2000
 
@@ -91,16 +92,20 @@ def run(
     notes = [*energy_notes(city, *ranges, study.battery_kwh), *lost_notes(unserved)]
     if greedy:
         notes.append(cut_note(budget, greedy))
-    return Result(
+    kpis |= timings | getattr(policy, "kpis", {})
+    return assemble(
+        city,
+        parameters,
+        against_hindsight(day, kpis["profit"], bound),
+        [*setting.notes, *notes],
+        method=policy_name(method),
+        kpis=kpis | share_of_hindsight(kpis["profit"], bound),
         study=study.name,
-        **against_hindsight(day, method, kpis | timings | getattr(policy, "kpis", {}), bound),
         seconds=seconds,
         stop="time limit" if cut_short else "solved",
         plan=plan,
         unserved=unserved,
-        parameters=parameters.model_dump(mode="json"),
         seed=seed,
-        notes=(*city.notes, *setting.notes, *notes),
         staff=staff,
     )
 
@@ -126,15 +131,16 @@ def cut_note(budget: Budget, decisions: int) -> str:
     return f"{when}, a greedy rule made the last {decisions:,} decisions."
 
 
-def against_hindsight(
-    day: Day, method: Method, kpis: dict[str, float], bound: float
-) -> dict[str, Any]:
-    """The fields of a result that say which policy earned what, of the most that any could."""
-    share = {"share_of_hindsight": kpis["profit"] / bound} if 0 < bound < math.inf else {}
-    return verdict(kpis["profit"], bound, float(np.abs(day.orders.gain).sum()))._asdict() | {
-        "method": method if isinstance(method, str) else getattr(method, "__name__", "own"),
-        "kpis": kpis | share,
-    }
+def against_hindsight(day: Day, profit: float, bound: float) -> Verdict:
+    return verdict(profit, bound, float(np.abs(day.orders.gain).sum()))
+
+
+def share_of_hindsight(profit: float, bound: float) -> dict[str, float]:
+    return {"share_of_hindsight": profit / bound} if 0 < bound < math.inf else {}
+
+
+def policy_name(method: Method) -> str:
+    return method if isinstance(method, str) else getattr(method, "__name__", "own")
 
 
 def _unserved(day: Day, epochs: Epochs, setting: Setting, plan: pd.DataFrame) -> pd.DataFrame:

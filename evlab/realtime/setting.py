@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Floats, Ints
+from evlab.charging import curve
 from evlab.data.city import City
 from evlab.data.days import at_hour
 from evlab.data.stations import by_demand
 from evlab.data.trips import optional
 from evlab.errors import InputError
-from evlab.realtime.parameters import MOST_VEHICLES, Costs, DayParameters, curve
+from evlab.realtime.parameters import MOST_VEHICLES, Costs, DayParameters
 
 
 class Setting(NamedTuple):

@@ -17,7 +17,7 @@ from evlab.arrays import Floats, Ints
 from evlab.engines.kernels import compiled
 from evlab.fleet.chains.grid import Grid
 
-NEVER = -1e30
+NO_PATH = -1e30
 ANY_LEVEL = -(2**60)
 
 
@@ -75,22 +75,22 @@ def sweep(grid: Grid, prices: Floats, outlook: Outlook) -> None:
     )
     # Until the sweep gets to a rental, its row of `depart` holds values by the level at its end.
     depart[:] = wear[top] - wear if grid.starts_full else np.zeros(top + 1)
-    stations = np.full((len(grid.relocation_use), top + 1), NEVER)
+    stations = np.full((len(grid.relocation_use), top + 1), NO_PATH)
     scratch = np.empty(top + 1)
 
     for j in range(len(prices) - 1, -1, -1):
         station, row, waiting = grid.origin[j], depart[j], stations[grid.origin[j]]
-        earned, best = grid.gain[j] - prices[j], NEVER
+        earned, best = grid.gain[j] - prices[j], NO_PATH
         for y in range(top, -1, -1):
             x = y - use[j]
-            row[y] = row[x] - wear[y] + wear[x] + earned if x >= grid.return_cell else NEVER
+            row[y] = row[x] - wear[y] + wear[x] + earned if x >= grid.return_cell else NO_PATH
             best = at_least[j, y] = max(best, row[y])
         first[j] = (row[top] if grid.starts_full else best) - grid.vehicle_cost
         later[j] = at_least[j]
         if next_departure[j] >= 0:
             _raise_to(later[j], later[next_departure[j]])
         _raise_to(waiting, row)
-        best = NEVER
+        best = NO_PATH
         for y in range(top + 1):
             best = from_empty[j, y] = max(best, waiting[y])
 
@@ -171,7 +171,7 @@ def _append(grid: Grid, prices: Floats, walk: _Walk, depth: int, j: int) -> floa
 
 @compiled
 def _best_sum(one: Floats, other: Floats) -> float:
-    best = NEVER
+    best = NO_PATH
     for x in range(len(one)):
         best = max(best, one[x] + other[x])
     return best
@@ -302,7 +302,7 @@ def all_fragments(
     Each batch says whether its fragments open chains. If not, each starts with the rental that
     it follows.
     """
-    walk, reached = _new_walk(grid), np.full(len(prices), NEVER)
+    walk, reached = _new_walk(grid), np.full(len(prices), NO_PATH)
     openings, latest_first = np.flatnonzero(outlook.first > floor), np.arange(len(prices))[::-1]
     for opening, sources in ((True, openings), (False, latest_first)):
         pending = np.column_stack([0 * sources, sources]).ravel()
