@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Flags, Floats
+from evlab.battery import Worn
 from evlab.data.city import City
 from evlab.data.trips import optional
 from evlab.errors import AuditError
@@ -106,6 +107,17 @@ def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
         (~rows.of_kind(TRIP, RELOCATION, CHARGE, PARK), "is of the unknown kind {kind!r}"),
     ]
     rows.refuse(VEHICLE_ROW, checks)
+
+
+def wear_of(rows: pd.DataFrame, parameters: Worn) -> Floats:
+    """For each row, the cost of a cycle between its two levels: twice equation (3)."""
+    before, after = (
+        (1 - rows[column].to_numpy()).clip(0) ** parameters.wear_b
+        for column in ("soc_start", "soc_end")
+    )
+    per_cycle = parameters.battery_price / (parameters.wear_a * parameters.cycle_efficiency**2)
+    wear: Floats = per_cycle * np.abs(before - after)
+    return wear
 
 
 def check_profit(earned: float, claimed: float | None, turnover: float) -> None:

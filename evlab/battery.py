@@ -6,6 +6,8 @@ from typing import ClassVar, Protocol, TypeVar
 import numpy as np
 
 from evlab.arrays import Floats
+from evlab.errors import InputError
+from evlab.parameters import MOST_MONEY
 
 Level = TypeVar("Level", float, Floats)
 MOST_BATTERIES = 1000.0  # stands for any larger use, so that sums stay finite
@@ -26,6 +28,26 @@ class Wear:
     def cycle(self, low: Level, high: Level) -> Level:
         """The cost of charging from `low` to `high` and discharging back: twice equation (3)."""
         return self.scale * ((1 - low) ** self.exponent - (1 - high) ** self.exponent)  # type: ignore[no-any-return]
+
+
+class Worn(Protocol):
+    """The parameters of a study that counts wear."""
+
+    battery_price: float
+    cycle_efficiency: float
+    wear_a: float
+    wear_b: float
+
+
+def wear_model(parameters: Worn) -> Wear:
+    cycles = parameters.cycle_efficiency**2 * parameters.wear_a
+    if not 0 < cycles * MOST_MONEY >= parameters.battery_price:
+        raise InputError(
+            f"With battery_price={parameters.battery_price:g}, wear_a={parameters.wear_a:g} and "
+            f"cycle_efficiency={parameters.cycle_efficiency:g}, one cycle would cost over "
+            f"{MOST_MONEY:g}. Check the last two."
+        )
+    return Wear(parameters.battery_price / cycles, parameters.wear_b)
 
 
 class Ranged(Protocol):

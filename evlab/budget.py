@@ -36,7 +36,7 @@ def relative_gap(objective: float, bound: float) -> float:
 
 def proof_margin(objective: float) -> float:
     """How far above `objective` a bound may lie and still prove it optimal."""
-    return PROOF_GAP * max(1.0, abs(objective))
+    return PROOF_GAP * max(1.0, abs(objective)) if math.isfinite(objective) else 0.0
 
 
 class Verdict(NamedTuple):
@@ -157,10 +157,19 @@ class Budget:
         part.time_limit = min(self.time_limit, self.seconds + share * self.seconds_left)
         return part
 
+    def afresh(self, share: float) -> "Budget":
+        """As `part`, for a further solve: its work counts from 0, and it shows no progress."""
+        part = self.part(share)
+        part._work, part._line = 0, None
+        return part
+
     def step(self, objective: float, bound: float) -> None:
-        """Count one unit of work on a maximisation. Raises `Stop` when there is to be no more."""
+        """Count one unit of work on a maximisation. Raises `Stop` when there is to be no more.
+
+        `objective` is -inf while there is no plan, and `bound` is too once there can be none.
+        """
         self.show(objective, bound)
-        if bound - objective <= proof_margin(objective):
+        if bound <= objective + proof_margin(objective):
             raise Stop("solved")
         if relative_gap(objective, bound) <= self.gap:
             raise Stop("gap")
@@ -181,6 +190,7 @@ class Budget:
         gap = relative_gap(objective, bound)
         text = f"best {objective:,.2f}, bound {bound:,.2f}, gap {gap:.3%}"
         text = text if math.isfinite(bound) else f"best {objective:,.2f}"
+        text = text if math.isfinite(objective) else "no plan yet"
         self._line.set_description_str(text, refresh=False)
         self._line.update()
 

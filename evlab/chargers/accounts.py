@@ -10,15 +10,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evlab.arrays import Floats, Ints
+from evlab.arrays import Flags, Floats, Ints
 from evlab.audit import SOC_TOLERANCE, VEHICLE_ROW, Check, Rows, Rules, check_profit, refuse, replay
 from evlab.battery import range_km
+from evlab.chargers.decisions import read_rules
+from evlab.chargers.metering import (
+    Stays,
+    amounts_of,
+    energy_indicators,
+    grid_faults,
+    load_kw,
+    stays_of,
+)
 from evlab.chargers.parameters import (
     RELOCATION_SPEED_KMH,
     Parameters,
     charge_minutes,
     charger_types,
     intervals,
+    is_metered,
+    is_smart,
+    planned_intervals,
 )
 from evlab.chargers.setting import Setting, build_setting
 from evlab.data.checks import checked_city
@@ -27,6 +39,8 @@ from evlab.data.days import MINUTES_A_DAY
 from evlab.data.travel import positions, trip_minutes
 from evlab.plan import CHARGE, COLUMNS, RELOCATION, TRIP
 from evlab.retyping import retyped
+from evlab.rules import Constraints, Costs
+from evlab.rules.own import OwnRules
 from evlab.solving import checked_parameters
 
 NOISE = 1e-9
@@ -39,25 +53,44 @@ def audit(
     profit: float | None = None,
     *,
     sites: pd.DataFrame,
+    constraints: Constraints | None = None,
+    costs: Costs | None = None,
 ) -> dict[str, float]:
     """Replay `plan` with the chargers in `sites`, and return its expected indicators.
 
+    `constraints` and `costs` are your own, as `solve` takes them.
+
     Raises:
-        AuditError: if it breaks a rule of place, time, charge, spots, staff or the end of the
-            day, serves a trip twice, or does not earn the `profit` claimed for it.
+        AuditError: if it breaks a rule of place, time, charge, spots, staff, power or the end of
+            the day, or one of your own, serves a trip twice, or does not earn the `profit` claimed.
     """
     city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    own = read_rules(city, parameters, build_setting(city, parameters), constraints, costs)
+    return audit_plan(city, parameters, plan, profit, sites, own)
+
+
+def audit_plan(
+    city: City,
+    parameters: Parameters,
+    plan: pd.DataFrame,
+    profit: float | None,
+    sites: pd.DataFrame,
+    own: OwnRules | None,
+) -> dict[str, float]:
+    """As `audit`, for checked arguments. The claimed `profit` is after the `own` costs."""
     plan, sites = retyped("plan", plan, city, COLUMNS), retyped("sites", sites, city)
     setting = build_setting(city, parameters)
     refuse([f"lacks the column {name}" for name in ("scenario", "charger") if name not in plan])
     unknown = set(plan["scenario"]) - {day.name for day in setting.scenarios}
     refuse([f"has the unknown scenario {name!r}" for name in unknown])
     new, chargers = _chargers(sites, parameters, setting)
+    if parameters.vehicle_cost is not None:
+        setting = setting._replace(vehicles=_vehicles(sites, setting))
     rules = Levels(parameters.range_minutes, range_km(parameters), math.inf, 0.0, 0.0, parameters)
 
     # All scenarios are replayed at once, so each trip and vehicle is named with its day.
     several = len(setting.scenarios) > 1
-    trips = pd.concat(day.trips.assign(scenario=day.name) for day in setting.scenarios)
+    trips = setting.trips
     named = _by_day(plan, "trip", "vehicle") if several else plan
     replay(named, replace(city, trips=_by_day(trips, "trip") if several else trips), rules)
     rows = _on_grid(named, setting, parameters)
@@ -75,18 +108,28 @@ def audit(
         parameters.station_charger_cost.get(station, parameters.charger_cost)
         for station in new.index
     ]
-    upgrading = float((new.to_numpy() * prices).sum())
-    costs = upgrading + expected["cost_of_staff"] + expected["cost_of_driving"]
-    check_profit(expected["revenue"] - costs, profit, expected["revenue"] + costs)
+    expected["cost_of_chargers"] = float((new.to_numpy() * prices).sum())
+    if parameters.vehicle_cost is not None:
+        expected["cost_of_vehicles"] = parameters.vehicle_cost * int(setting.vehicles.sum())
+    if is_metered(parameters):
+        stays = stays_of(rows, setting)
+        rows.refuse(VEHICLE_ROW, _charging_checks(rows, stays, rules))
+        load = load_kw(stays, parameters, setting)
+        refuse(list(grid_faults(load, setting)))
+        expected |= energy_indicators(rows, load, parameters, setting)
+    if own is not None:
+        expected["cost_of_own_rules"] = own.audit(amounts_of(rows, plan, new, parameters, setting))
+    costs = [value for name, value in expected.items() if name.startswith("cost_of_")]
+    earned = expected["revenue"] - sum(costs)
+    check_profit(earned, profit, expected["revenue"] + sum(map(abs, costs)))
     fleet = int(setting.vehicles.sum())
     open_minutes = 60 * (parameters.closing - parameters.opening) * fleet
     return {
-        "profit": expected["revenue"] - costs,
+        "profit": earned,
         "new_chargers": int(new.to_numpy().sum()),
         "fleet_size": fleet,
         "utilisation": expected["rental_minutes"] / open_minutes if fleet else 0.0,
         **expected,
-        "cost_of_chargers": upgrading,
     }
 
 
@@ -102,10 +145,13 @@ class Levels(Rules):
         return rounded * (not self.parameters.combustion)
 
     def charged(self, rows: Rows, soc: Floats, minutes: Floats) -> Floats:
+        return self.charged_on(rows["charger"], soc, minutes)
+
+    def charged_on(self, charger: np.ndarray, soc: Floats, minutes: Floats) -> Floats:
         parameters, full = self.parameters, self.parameters.levels
         level, steps = np.rint(soc * full), np.trunc(minutes / parameters.interval_minutes)
         for name, to_fill in charge_minutes(parameters).items():
-            own = rows["charger"] == name
+            own = charger == name
             if table := parameters.charging_tables.get(name):
                 for step in range(full):  # by then a level has stopped rising
                     going = own & (steps > step)
@@ -139,6 +185,15 @@ def _chargers(
     return new, chargers
 
 
+def _vehicles(sites: pd.DataFrame, setting: Setting) -> Ints:
+    if "vehicles" not in sites:
+        refuse(["sites lack the column vehicles"])
+    counts = sites.set_index("station").loc[setting.stations, "vehicles"]
+    wrong = counts.index[(counts < 0) | (counts % 1 != 0)]
+    refuse([f"station {name!r} cannot have {counts[name]} vehicles" for name in wrong])
+    return np.asarray(counts, np.int64)
+
+
 def _by_day(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     day = " of " + table["scenario"].astype(str)
     return table.assign(**{name: table[name].astype(str) + day for name in columns})
@@ -165,7 +220,7 @@ def _days(table: pd.DataFrame, setting: Setting) -> Ints:
 
 
 def _vehicle_checks(rows: Rows, rules: Levels) -> Iterator[Check]:
-    parameters, closing = rules.parameters, intervals(rules.parameters)
+    parameters, closing = rules.parameters, planned_intervals(rules.parameters)
     drives, soc = rows["drives"], rows["soc_start"]
     yield ~rows["aligned"] & ~rows.of_kind(TRIP), "is not on the grid of intervals"
     reached = np.where(rows.first, 0, rows.before("until"))
@@ -176,10 +231,30 @@ def _vehicle_checks(rows: Rows, rules: Levels) -> Iterator[Check]:
     yield stays_on & (rows["charger"] != rows.before("charger")), "switches chargers"
     in_place = rows["origin"] == rows["destination"]
     yield rows.of_kind(RELOCATION) & in_place, "relocates to where it is"
-    yield rows.last & (rows["until"] != closing), "does not end its day at closing"
+    end = "the next opening" if is_metered(parameters) else "closing"
+    yield rows.last & (rows["until"] != closing), f"does not end its day at {end}"
+    if is_metered(parameters):
+        yield drives & (rows["until"] > intervals(parameters)), "drives after closing"
     night = np.full(len(soc), float(MINUTES_A_DAY - closing * parameters.interval_minutes))
     morning = rules.charged(rows, rows["soc_end"], night)
     yield rows.last & (morning < 1 - SOC_TOLERANCE), "is not full again by opening"
+
+
+def _charging_checks(rows: Rows, stays: Stays, rules: Levels) -> Iterator[Check]:
+    """The load is read from a row's even pace, so each of its intervals must be possible."""
+    parameters = rules.parameters
+    minutes = np.full(len(stays.row), float(parameters.interval_minutes))
+    most = rules.charged_on(rows["charger"][stays.row], stays.soc, minutes) - stays.soc
+    levels = stays.gain * parameters.levels
+
+    def anywhere(wrong: Flags) -> Flags:
+        return np.bincount(stays.row[wrong], minlength=len(rows.first)) > 0
+
+    uneven = np.abs(levels - levels.round()) > SOC_TOLERANCE * parameters.levels
+    yield anywhere(uneven), "does not gain the same whole number of levels in each interval"
+    yield anywhere(stays.gain > most + SOC_TOLERANCE), "charges faster than its charger can"
+    if not is_smart(parameters):
+        yield anywhere(stays.gain < most - SOC_TOLERANCE), "holds back, without smart_charging"
 
 
 def _fleet_faults(rows: Rows, setting: Setting) -> Iterator[str]:

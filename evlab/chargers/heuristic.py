@@ -13,8 +13,9 @@ from evlab.chargers.instance import relocation_arcs
 from evlab.chargers.networks import restrict
 from evlab.chargers.parameters import Parameters
 from evlab.chargers.within import Placement, at_the_busiest, place_chargers, traffic
-from evlab.engines.network.arcs import Arcs, arcs_of, kinds, profits, trip_of
+from evlab.engines.network.arcs import Arcs, arc_costs, arcs_of
 from evlab.engines.network.milp import solve_milp
+from evlab.engines.network.moves import decode
 from evlab.engines.network.network import Design, Network, Roads, Solution
 from evlab.engines.network.paths.search import solve_auto
 from evlab.errors import InputError
@@ -116,8 +117,8 @@ def _last_part(budget: Budget) -> Budget:
 def _indicators(instance: Network, km: Floats, steps: Steps) -> dict[str, float]:
     """Those of step 3 only if it solved every group."""
     weight, arcs = instance.probability, steps.arcs
-    _, relocation, trip = kinds(steps.grouped, arcs.move)
-    served = trip_of(steps.grouped, arcs.move[trip])
+    made = decode(steps.grouped, arcs.move)
+    relocation, trip, served = made.is_relocation, made.is_trip, made.trip[made.is_trip]
     rented = weight[arcs.scenario[trip]] @ (instance.trips.end - instance.trips.start)[served]
     between = {
         "group_diameter_km": diameter(km, steps.group),
@@ -125,7 +126,7 @@ def _indicators(instance: Network, km: Floats, steps: Steps) -> dict[str, float]
         "group_served": float(weight[arcs.scenario[trip]].sum()),
         "group_utilisation": float(rented / max(instance.closing * instance.vehicles.sum(), 1)),
         "between_group_relocations": float(weight[arcs.scenario[relocation]].sum()),
-        "between_group_cost": -float(profits(steps.grouped, arcs)[relocation].sum()),
+        "between_group_cost": float(arc_costs(steps.grouped, arcs)[relocation].sum()),
     }
     if steps.unplaced:
         return between

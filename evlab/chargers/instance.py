@@ -4,19 +4,23 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.battery import energy_used, range_km
+from evlab.battery import energy_used, range_km, wear_model
 from evlab.chargers.parameters import (
     RELOCATION_SPEED_KMH,
     Parameters,
     charge_minutes,
     intervals,
+    is_metered,
+    is_smart,
+    kw_a_level,
+    planned_intervals,
 )
 from evlab.chargers.setting import Setting
 from evlab.data.city import City
 from evlab.data.days import MINUTES_A_DAY
 from evlab.data.travel import distances
 from evlab.data.trips import trip_energy, trip_revenue
-from evlab.engines.network.network import Network, Roads, Trips
+from evlab.engines.network.network import Meter, Network, Roads, Trips
 
 SLACK = 1e-9  # rounding noise forgiven, in intervals and in levels
 
@@ -24,16 +28,18 @@ SLACK = 1e-9  # rounding noise forgiven, in intervals and in levels
 def build_instance(city: City, parameters: Parameters, setting: Setting) -> Network:
     """The full network. Starts round down; ends, durations and energy round up."""
     closing, roads, charged = intervals(parameters), _roads(city, parameters), _charged(parameters)
+    planned = planned_intervals(parameters)
+    relocations = relocation_arcs(roads, closing, parameters.staff, len(setting.scenarios))
     free = setting.fixed is None
     room = np.outer(setting.chargers[:, 0], np.arange(len(charged)) > 0)
     total = parameters.total_chargers if free else None
     return Network(
-        closing=closing,
+        closing=planned,
         probability=np.array([scenario.probability for scenario in setting.scenarios]),
         trips=_trips(parameters, setting),
         roads=roads,
         cost_factor=_cost_factor(parameters),
-        relocations=relocation_arcs(roads, closing, parameters.staff, len(setting.scenarios)),
+        relocations=np.pad(relocations, [(0, 0), (0, planned - closing), (0, 0), (0, 0)]),
         staff=parameters.staff,
         staff_window=parameters.staff_window,
         vehicles=setting.vehicles,
@@ -44,7 +50,10 @@ def build_instance(city: City, parameters: Parameters, setting: Setting) -> Netw
         total=-1 if total is None else total,
         charged=charged,
         start_level=int(_levels(np.array(parameters.start_soc), parameters)),
-        night_level=_night_level(charged, MINUTES_A_DAY // parameters.interval_minutes - closing),
+        night_level=_night_level(charged, MINUTES_A_DAY // parameters.interval_minutes - planned),
+        requests=sum(len(day.trips) for day in setting.scenarios),
+        vehicle_cost=parameters.vehicle_cost,
+        meter=_meter(parameters, setting) if is_metered(parameters) else None,
     )
 
 
@@ -107,10 +116,24 @@ def _roads(city: City, parameters: Parameters) -> Roads:
 
 
 def _cost_factor(parameters: Parameters) -> Floats:
-    minutes = parameters.interval_minutes * np.arange(intervals(parameters) + 1)
+    minutes = parameters.interval_minutes * np.arange(planned_intervals(parameters) + 1)
     hour = np.floor(parameters.opening + minutes / 60 + SLACK).astype(int) % 24
     factors: Floats = np.array(parameters.relocation_factors or (1.0,) * 24)[hour]
     return factors
+
+
+def _meter(parameters: Parameters, setting: Setting) -> Meter:
+    """A limit on power rounds down to whole levels."""
+    step, kw = parameters.interval_minutes, kw_a_level(parameters)
+    wear = wear_model(parameters).cycle(np.zeros(1), np.linspace(0, 1, parameters.levels + 1))
+    edges = parameters.opening + np.arange(planned_intervals(parameters) + 1) * step / 60
+    one_kw_since_midnight = np.cumsum([0, *np.resize(parameters.price_per_kwh or 0.0, 48)])
+    return Meter(
+        wear=wear if parameters.wear else np.zeros(len(wear)),
+        level_price=kw * np.diff(np.interp(edges, np.arange(49), one_kw_since_midnight)),
+        most_levels=np.floor(setting.grid_kw / kw + SLACK),
+        throttled=is_smart(parameters),
+    )
 
 
 def _charged(parameters: Parameters) -> Ints:

@@ -1,6 +1,6 @@
 """The largest problems that each method takes. Larger ones are refused before they are built."""
 
-from evlab.chargers.parameters import Parameters, intervals
+from evlab.chargers.parameters import Parameters, is_smart, planned_intervals
 from evlab.chargers.setting import Setting
 from evlab.engines.network.arcs import count_arcs
 from evlab.engines.network.network import Network
@@ -12,20 +12,23 @@ MOST_MILP_ARCS, BYTES_A_MILP_ARC = 600_000, 10_000
 
 def check_size(parameters: Parameters, setting: Setting) -> None:
     (stations, types), days = setting.chargers.shape, len(setting.scenarios)
-    steps, vehicles = days * intervals(parameters), int(setting.vehicles.sum())
+    fleet = setting.vehicles if parameters.vehicle_cost is None else setting.chargers
+    steps, vehicles = days * planned_intervals(parameters), int(fleet.sum())
     nodes = steps * stations * (max(parameters.levels, 16) + 1)
     sizes = {
         "relocation arcs": (nodes * stations, MOST_ARCS),
         "charging arcs": (nodes * types, MOST_STAYS),
         "vehicle intervals": (steps * vehicles, MOST_MOVES),
     }
+    if is_smart(parameters):
+        sizes["ways to charge"] = nodes * types * parameters.levels // 2, MOST_ARCS
     for name, (size, most) in sizes.items():
         if size > most:
             raise InputError(
                 f"{stations:,} stations, {vehicles:,} vehicles, {days:,} scenarios, "
-                f"{intervals(parameters):,} intervals and {parameters.levels:,} levels make up to "
-                f"{size:,} {name}; the limit is {most:,}. Use fewer scenarios or a coarser grid. "
-                + CUT_DOWN
+                f"{planned_intervals(parameters):,} intervals and {parameters.levels:,} levels "
+                f"make up to {size:,} {name}; the limit is {most:,}. Use fewer scenarios or a "
+                f"coarser grid. {CUT_DOWN}"
             )
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from evlab.budget import Budget, verdict
 from evlab.caveats import unservable_notes
-from evlab.chargers.accounts import audit
+from evlab.chargers.accounts import audit_plan
+from evlab.chargers.decisions import read_rules
 from evlab.chargers.grouping import walking_km
 from evlab.chargers.heuristic import ENGINES, Judged, solve_grouped
 from evlab.chargers.instance import build_instance, on_grid
@@ -20,11 +21,16 @@ from evlab.chargers.setting import Setting, build_setting
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import nice
-from evlab.engines.network.arcs import without_moves
+from evlab.engines.network.arcs import no_paths
+from evlab.engines.network.milp import solve_milp
+from evlab.engines.network.network import Network, Paths, Solution
 from evlab.engines.network.paths.search import run_each_kernel, solve_auto
 from evlab.errors import InputError
 from evlab.plan import is_served
 from evlab.result import Result
+from evlab.rules import Constraints, Costs
+from evlab.rules.conflict import decided, rule_notes
+from evlab.rules.own import OwnRules
 from evlab.solving import assemble, check_method, checked_parameters, checked_seed, within
 
 
@@ -39,6 +45,8 @@ def solve(
     work_limit: int | None = None,
     progress: bool = False,
     start: Result | None = None,
+    constraints: Constraints | None = None,
+    costs: Costs | None = None,
 ) -> Result:
     """Choose the chargers to upgrade, and plan each scenario's day, for the most expected profit.
 
@@ -54,6 +62,8 @@ def solve(
         work_limit: a limit that repeats exactly: search steps for `auto`, else SCIP nodes.
         progress: show the best profit, bound and gap on standard error.
         start: a result for nearby parameters, whose plan `auto` starts from.
+        constraints: a function of the `Decisions` that returns a list of linear cvxpy constraints.
+        costs: a function of the `Decisions` that returns a linear cost, to take off the profit.
     """
     parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
     budget = Budget(time_limit, work_limit, gap, progress)
@@ -61,9 +71,13 @@ def solve(
     _check(city, parameters, method, start)
     setting = build_setting(city, parameters)
     check_size(parameters, setting)
+    own = read_rules(city, parameters, setting, constraints, costs)
+    if own is not None and parameters.groups is not None:
+        raise InputError("The grouping heuristic takes no own rules. Leave out groups.")
     if method == "auto":
         load_kernels()
-    return within(budget, partial(_solve, city, parameters, setting, method, budget, seed, start))
+    run = partial(_solve, city, parameters, setting, method, budget, seed, start, own)
+    return within(budget, run)
 
 
 @cache
@@ -81,6 +95,7 @@ def _solve(
     budget: Budget,
     seed: int,
     start: Result | None,
+    own: OwnRules | None,
 ) -> Result:
     budget.open_line()
     instance = build_instance(city, parameters, setting)
@@ -90,21 +105,19 @@ def _solve(
         check_arcs(instance)
     if parameters.groups is not None:
         outcome = solve_grouped(instance, walking_km(city), parameters, method, budget, seed)
-    elif start is not None:
-        paths = paths_of(start.plan, parameters, setting, instance)
-        outcome = Judged(solve_auto(instance, budget, seed, paths), None, {})
     else:
-        outcome = Judged(ENGINES[method](instance, budget, seed), None, {})
+        paths = None if start is None else paths_of(start.plan, parameters, setting, instance)
+        outcome = Judged(_run(method, instance, own, budget, seed, paths), None, {})
     (design, bound, stop), seconds = outcome.solution, budget.seconds
-    fleet = design.paths if design else without_moves(instance).take(slice(0))
-    plan = schedule(city, parameters, setting, instance, fleet)
+    paths = design.paths if design else no_paths(instance)
+    plan = schedule(city, parameters, setting, instance, paths)
     unserved, notes = _unserved(parameters, setting, plan)
     notes = [*grid_notes(city, parameters, setting, instance, plan), *notes, *outcome.notes]
 
     sites, kpis = None, {}
     if design is not None:
-        sites = site_table(parameters, setting, design.upgrades)
-        kpis = audit(city, parameters, plan, design.profit, sites=sites) | outcome.kpis
+        sites = site_table(parameters, setting, design)
+        kpis = audit_plan(city, parameters, plan, design.profit, sites, own) | outcome.kpis
         if outcome.group is not None:
             sites["group"] = outcome.group + 1
     if parameters.network != "full" or parameters.groups is not None:
@@ -112,10 +125,14 @@ def _solve(
         if design is not None and math.isfinite(bound):
             kpis["restricted_bound"] = max(bound, kpis["profit"])
         bound = math.inf
+    if own is not None and (parameters.network == "full" or design is None):
+        trial = partial(_has_plan, method, instance.without_money(), seed)
+        notes += rule_notes(own, design is not None, bound, trial, budget)
+    at_stake = instance.trips.revenue.sum() + abs(kpis.get("cost_of_own_rules", 0.0))
     return assemble(
         city,
         parameters,
-        verdict(kpis.get("profit"), bound, float(instance.trips.revenue.sum())),
+        verdict(kpis.get("profit"), bound, float(at_stake)),
         [*setting.notes, *notes],
         study="chargers",
         seconds=seconds,
@@ -127,6 +144,28 @@ def _solve(
         seed=seed,
         sites=sites,
     )
+
+
+def _run(
+    method: str,
+    instance: Network,
+    own: OwnRules | None,
+    budget: Budget,
+    seed: int,
+    start: Paths | None = None,
+) -> Solution:
+    if method == "milp":
+        return solve_milp(instance, budget, seed, own)
+    if own is not None:
+        instance = instance._replace(own=own.linear(method))
+    return solve_auto(instance, budget, seed, start)
+
+
+def _has_plan(
+    method: str, instance: Network, seed: int, own: OwnRules, budget: Budget
+) -> bool | None:
+    design, bound, _ = _run(method, instance, own, budget, seed)
+    return decided(design is not None, bound)
 
 
 def _check(city: City, parameters: Parameters, method: str, start: Result | None) -> None:

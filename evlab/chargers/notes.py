@@ -9,7 +9,13 @@ import pandas as pd
 from evlab.battery import range_km
 from evlab.caveats import NOTABLE, energy_notes, idle_on_trips, with_caveats
 from evlab.chargers.instance import SLACK
-from evlab.chargers.parameters import MOST_LEVELS, Parameters, charge_minutes
+from evlab.chargers.parameters import (
+    MOST_LEVELS,
+    Parameters,
+    charge_minutes,
+    is_metered,
+    kw_a_level,
+)
 from evlab.chargers.setting import Setting
 from evlab.data.city import City
 from evlab.data.travel import trip_minutes
@@ -27,6 +33,8 @@ WEIGHTY = (
     "range_minutes",
     "start_soc",
 )
+OF_WEAR = ("battery_price", "cycle_efficiency", "wear_a", "wear_b")
+OF_POWER = ("battery_kwh", "charging_efficiency")
 LOSS_THAT_FITS = 0.02  # of a charging rate, with the levels that a note suggests
 
 
@@ -39,14 +47,20 @@ def with_study_caveats(city: City, parameters: Parameters) -> City:
         idle["relocation_window"] = "the network is full"
     if "regular" in parameters.charging_tables:
         idle["regular_minutes"] = "its charging table replaces it"
-    unused = ("booked", "cancelled", "penalty", "relocation_cost")
+    unused = ["booked", "cancelled", "penalty", "relocation_cost"]
+    if not parameters.wear:
+        idle |= dict.fromkeys(OF_WEAR, "wear is off")
+    if not is_metered(parameters):
+        idle |= dict.fromkeys(OF_POWER, "there is no price_per_kwh, grid_kw or smart_charging")
+    if parameters.vehicle_cost is not None:
+        idle |= dict.fromkeys(["vehicles", "place_by_demand"], "vehicle_cost frees the fleet")
     return with_caveats(city, parameters, unused_columns=unused, weighty=WEIGHTY, idle=idle)
 
 
 def grid_notes(
     city: City, parameters: Parameters, setting: Setting, instance: Network, plan: pd.DataFrame
 ) -> Iterator[str]:
-    trips = pd.concat([day.trips for day in setting.scenarios]).iloc[instance.trips.row]
+    trips = setting.trips.iloc[instance.trips.row]
     step, ranges = parameters.interval_minutes, (range_km(parameters), parameters.range_minutes)
     held = step * (instance.trips.end - instance.trips.start)
     yield from _lengthened("Trips", trip_minutes(trips), held.sum(), step, "hold a vehicle for")
@@ -63,6 +77,22 @@ def grid_notes(
             "more energy than they need, which favours fast chargers. Raise levels."
         )
     yield from _slowed_chargers(parameters)
+    if is_metered(parameters):
+        yield from _meter_notes(parameters, setting)
+
+
+def _meter_notes(parameters: Parameters, setting: Setting) -> Iterator[str]:
+    names = [*OF_POWER, "battery_price"] if parameters.wear else OF_POWER
+    if assumed := [name for name in names if name not in parameters.model_fields_set]:
+        values = ", ".join(f"{name}={getattr(parameters, name):g}" for name in assumed)
+        yield f"Assuming {values}; the paper gives no such figures."
+    step, limits = kw_a_level(parameters), setting.grid_kw[np.isfinite(setting.grid_kw)]
+    usable = np.floor(limits / step + SLACK) * step
+    if len(cut := np.flatnonzero(usable < (1 - NOTABLE) * limits)):
+        yield (
+            f"Power comes in steps of {step:.3g} kW, one level in an interval, so a limit of "
+            f"{limits[cut[0]]:g} kW is planned as {usable[cut[0]]:.3g}. Raise levels."
+        )
 
 
 def _lengthened(what: str, minutes: pd.Series, total: float, step: int, how: str) -> Iterator[str]:

@@ -5,14 +5,25 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from evlab.battery import wear_model
 from evlab.data.days import MINUTES_A_DAY
 from evlab.errors import InputError, unknown_name
-from evlab.parameters import Money, Positive, Several, Structured, StudyParameters, parameter
+from evlab.parameters import (
+    MOST_MONEY,
+    Money,
+    Positive,
+    Several,
+    Structured,
+    StudyParameters,
+    parameter,
+)
 
 RELOCATION_SPEED_KMH = 30.0
 MOST_LEVELS = 1000
 
 Count = Annotated[int, Field(ge=0, le=1_000_000)]
+SignedMoney = Annotated[float, Field(ge=-MOST_MONEY, le=MOST_MONEY)]
+Kilowatts = Annotated[float, Field(ge=0, le=1e9)]
 ByStation = Annotated[dict[str, Several[Count]], Structured]
 
 
@@ -96,8 +107,36 @@ class Parameters(StudyParameters):
         None, "groups", "Site the chargers by the grouping heuristic. None does not group.", ge=1
     )
 
+    vehicle_cost: Money | None = parameter(
+        None, "money/day", "With one, the fleet's size and opening places are decisions."
+    )
+    wear: bool = parameter(False, "yes/no", "Count battery wear, the night's charge included.")
+    battery_price: Money = parameter(3600.0, "money", "Price of one battery. An assumption.")
+    cycle_efficiency: float = parameter(0.95, "share", "As in the fleet study (mu).", gt=0, le=1)
+    wear_a: float = parameter(694.0, "cycles", "Life at full depth of discharge (a).", gt=0)
+    wear_b: float = parameter(0.795, "number", "Exponent of the wear curve (b).", gt=0, lt=1)
+    price_per_kwh: Several[SignedMoney] | None = parameter(
+        None, "money/kWh", "Of electricity: one price, or one for each of the 24 hours."
+    )
+    grid_kw: Kilowatts | None = parameter(None, "kW", "The most power that a station draws.")
+    station_grid_kw: Annotated[dict[str, Kilowatts], Structured] = parameter(
+        {}, "kW", "The same at stations where it differs."
+    )
+    battery_kwh: float = parameter(
+        24.0, "kWh", "Turns charge into energy and power. An assumption.", ge=1e-3, le=1e6
+    )
+    charging_efficiency: float = parameter(
+        0.9, "share", "Of the power drawn that reaches the battery. An assumption.", ge=0.01, le=1
+    )
+    smart_charging: bool | None = parameter(
+        None,
+        "yes/no",
+        "A parked vehicle may charge slowly, or wait. None is yes with wear, a price or a limit.",
+    )
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
+        _check_options(self)
         _check_day(self)
         _check_types(self)
         _check_counts(self)
@@ -116,6 +155,44 @@ def charge_minutes(parameters: Parameters) -> dict[str, float]:
 
 def intervals(parameters: Parameters) -> int:
     return round(60 * (parameters.closing - parameters.opening) / parameters.interval_minutes)
+
+
+def is_metered(parameters: Parameters) -> bool:
+    """Whether it matters when and how fast vehicles charge. The night is then planned too."""
+    limited = parameters.grid_kw is not None or bool(parameters.station_grid_kw)
+    priced = parameters.wear or parameters.price_per_kwh is not None
+    return priced or limited or bool(parameters.smart_charging)
+
+
+def is_smart(parameters: Parameters) -> bool:
+    return is_metered(parameters) and parameters.smart_charging is not False
+
+
+def planned_intervals(parameters: Parameters) -> int:
+    whole_day = MINUTES_A_DAY // parameters.interval_minutes
+    return whole_day if is_metered(parameters) else intervals(parameters)
+
+
+def kw_a_level(parameters: Parameters) -> float:
+    """The power that one level takes from the grid, if it is gained in one interval."""
+    kwh = parameters.battery_kwh / parameters.levels / parameters.charging_efficiency
+    return kwh * 60 / parameters.interval_minutes
+
+
+def _check_options(parameters: Parameters) -> None:
+    wear_model(parameters)
+    if parameters.price_per_kwh and len(parameters.price_per_kwh) not in (1, 24):
+        raise InputError(
+            f"price_per_kwh has {len(parameters.price_per_kwh)} values. Give one, or one for each "
+            "of the 24 hours, from midnight on."
+        )
+    metered = "wear, price_per_kwh, grid_kw or smart_charging"
+    if is_metered(parameters) and parameters.combustion:
+        raise InputError(f"A combustion fleet does not charge. Leave out {metered}.")
+    if parameters.groups and (is_metered(parameters) or parameters.vehicle_cost is not None):
+        raise InputError(
+            f"The grouping heuristic knows no vehicle_cost, {metered}. Leave out groups."
+        )
 
 
 def _check_day(parameters: Parameters) -> None:

@@ -38,7 +38,13 @@ class Setting(NamedTuple):
     chargers: Ints  # IC: one at each spot
     upgrade_cost: Floats  # DC; column 0 is zero
     fixed: Ints | None  # the upgrades, if they are not to be chosen; column 0 is zero
+    grid_kw: Floats  # by station; infinite where there is no limit
     notes: list[str]
+
+    @property
+    def trips(self) -> pd.DataFrame:
+        """Of all scenarios in turn, each with its `scenario`."""
+        return pd.concat(day.trips.assign(scenario=day.name) for day in self.scenarios)
 
 
 def build_setting(city: City, parameters: Parameters) -> Setting:
@@ -46,7 +52,13 @@ def build_setting(city: City, parameters: Parameters) -> Setting:
     notes: list[str] = []
     scenarios = _scenarios(city, parameters, notes)
     stations = pd.Index(city.stations["station"])
-    spots, vehicles = (_counts(city, parameters, name, notes) for name in ("spots", "vehicles"))
+    spots = _counts(city, parameters, "spots", notes)
+    if parameters.vehicle_cost is None:
+        vehicles = _counts(city, parameters, "vehicles", notes)
+    else:  # where the search begins
+        vehicles = spots.clip(max=1)
+        if not np.isnan(optional(city.stations, "vehicles")).all():
+            notes.append("The column vehicles is not used, as vehicle_cost frees the fleet.")
     if parameters.place_by_demand and vehicles.sum() <= min(spots.sum(), MOST_SPOTS):
         vehicles = by_demand(city, int(vehicles.sum()), spots)
     chargers = by_station(parameters.installed, stations, parameters)
@@ -64,7 +76,16 @@ def build_setting(city: City, parameters: Parameters) -> Setting:
             f"{chargers[:, 0].sum():,} regular chargers."
         )
     upgrade_cost = _upgrade_cost(stations, parameters)
-    return Setting(scenarios, stations, vehicles, chargers, upgrade_cost, fixed, notes)
+    return Setting(
+        scenarios,
+        stations,
+        vehicles,
+        chargers,
+        upgrade_cost,
+        fixed,
+        _grid_kw(stations, parameters),
+        notes,
+    )
 
 
 def by_station(
@@ -80,6 +101,15 @@ def _upgrade_cost(stations: pd.Index, parameters: Parameters) -> Floats:
     costs = np.tile([0.0, *parameters.charger_cost], (len(stations), 1))
     _fill_in(costs, parameters.station_charger_cost, stations)
     return costs
+
+
+def _grid_kw(stations: pd.Index, parameters: Parameters) -> Floats:
+    limits = np.full(len(stations), np.inf if parameters.grid_kw is None else parameters.grid_kw)
+    for station, kw in parameters.station_grid_kw.items():
+        if station not in stations:
+            raise unknown_name("station", station, stations)
+        limits[stations.get_loc(station)] = kw
+    return limits
 
 
 def _fill_in(

@@ -17,7 +17,8 @@ from evlab.chargers.networks import restrict
 from evlab.chargers.parameters import Parameters, charger_types
 from evlab.chargers.setting import build_setting
 from evlab.data.city import City
-from evlab.engines.network.arcs import Arcs, Nodes, all_arcs, head, kinds, trip_of
+from evlab.engines.network.arcs import Arcs, Nodes, all_arcs, head
+from evlab.engines.network.moves import decode
 from evlab.engines.network.network import Network
 from evlab.plan import RELOCATION, TRIP
 from evlab.result import Result
@@ -69,7 +70,9 @@ def grouping_flows(
     setting = build_setting(city, parameters)
     instance = build_instance(city, parameters, setting)
     steps = three_steps(instance, walking_km(city), parameters, "auto", Budget(600, gap=gap), 0)
-    arcs = steps.arcs.take((steps.arcs.scenario == 0) & ~kinds(steps.grouped, steps.arcs.move).stay)
+    arcs = steps.arcs.take(
+        (steps.arcs.scenario == 0) & ~decode(steps.grouped, steps.arcs.move).is_stay
+    )
     between = _table(steps.grouped, arcs, parameters)
 
     within = between.assign(
@@ -100,22 +103,22 @@ def _stations(instance: Network, steps: Steps, drives: Arcs, ends: Nodes, leavin
     for placement in steps.placements:
         for scenario, time, level, station in placement.going if leaving else placement.coming:
             assigned[scenario, time, steps.group[station], level].append(station)
-    _, relocation, trip = kinds(steps.grouped, drives.move)
+    moves = decode(steps.grouped, drives.move)
     stations = np.unique(steps.group, return_index=True)[1][ends.station]  # right for a lone one
-    for at in np.flatnonzero(relocation):
+    for at in np.flatnonzero(moves.is_relocation):
         if waiting := assigned[tuple(field[at] for field in ends)]:
             stations[at] = waiting.pop()
     of_trips = instance.trips.origin if leaving else instance.trips.destination
-    stations[trip] = of_trips[trip_of(steps.grouped, drives.move[trip])]
+    stations[moves.is_trip] = of_trips[moves.trip[moves.is_trip]]
     return stations
 
 
 def _table(instance: Network, arcs: Arcs, parameters: Parameters) -> pd.DataFrame:
-    heads, (stay, _, trip) = head(instance, arcs), kinds(instance, arcs.move)
-    charger = np.array(charger_types(parameters))[np.where(stay, arcs.move, 0)]
+    heads, moves = head(instance, arcs), decode(instance, arcs.move)
+    charger = np.array(charger_types(parameters))[moves.charger]
     return pd.DataFrame(
         {
-            "kind": np.select([stay, trip], [charger, TRIP], RELOCATION),
+            "kind": np.select([moves.is_stay, moves.is_trip], [charger, TRIP], RELOCATION),
             "origin": arcs.station,
             "destination": heads.station,
             "start": arcs.time,

@@ -1,14 +1,15 @@
 """Step 3 of the grouping heuristic: which stations of a group get its chargers."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from evlab.arrays import Flags, Ints
 from evlab.budget import Budget, Stop
-from evlab.engines.network.arcs import Arcs, Nodes, head, kinds, trip_of
-from evlab.engines.network.milp import sum_into, within_spots
+from evlab.engines.network.arcs import Arcs, Nodes, head
+from evlab.engines.network.milp import sum_into
+from evlab.engines.network.moves import decode
 from evlab.engines.network.network import Network
 from evlab.engines.solver import Subproblem, maximise_cvxpy
 
@@ -41,7 +42,8 @@ def traffic(
 ) -> Traffic:
     """From the `arcs` that step 2 used. Both instances list their trips in the same order."""
     levels, heads = instance.full + 1, head(grouped, arcs)
-    stay, relocation, trip = kinds(grouped, arcs.move)
+    moves = decode(grouped, arcs.move)
+    stay, relocation, trip = moves.is_stay, moves.is_relocation, moves.is_trip
 
     def count(nodes: Nodes, among: Flags, further: Ints, size: int) -> Ints:
         at = among & (nodes.station == group)
@@ -50,7 +52,7 @@ def traffic(
         return counts
 
     nowhere, origin, destination = np.zeros((3, len(trip)), np.int64)
-    served = trip_of(grouped, arcs.move[trip])
+    served = moves.trip[trip]
     origin[trip] = np.searchsorted(stations, instance.trips.origin[served])
     destination[trip] = np.searchsorted(stations, instance.trips.destination[served])
     returned = count(heads, trip, destination, len(stations))
@@ -152,7 +154,7 @@ def place_chargers(
         cp.vec(leaving, order="C") == cp.sum(unplugging, axis=1),  # (26)
         cp.sum(upgrades, axis=0) == group.upgrades,  # (27)
         stayed + plugging - unplugging == staying,  # (4)-(6)
-        within_spots(stays, *spots, instance.chargers[own], upgrades),  # (7)-(9)
+        _within_spots(stays, spots, instance.chargers[own], upgrades),  # (7)-(9)
         overnight == instance.vehicles[own][None],  # (34)
     ]
     total = cost @ moves + cp.sum(cp.multiply(surcharge, upgrades))
@@ -175,3 +177,11 @@ def place_chargers(
         going=ends.repeat(left.ravel(), axis=0),
         stop=outcome.stop,
     )
+
+
+def _within_spots(stays: Any, spots: tuple[Ints, Ints, Ints], chargers: Ints, upgrades: Any) -> Any:
+    """(7)-(9). A stay has a moment (its scenario and interval), a station and a type."""
+    (moment, station, kind), types = spots, chargers.shape[1]
+    occupied = sum_into(stays, [moment, station * types + kind], (moment.max() + 1, chargers.size))
+    converted = np.eye(types) - np.eye(types)[0]  # an upgrade replaces a regular charger
+    return occupied <= cp.reshape(chargers + upgrades @ converted, (1, chargers.size), order="C")

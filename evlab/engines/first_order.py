@@ -16,18 +16,26 @@ RESTART_EVERY = 100
 
 
 def improve(
-    values: Floats, columns: csr_array, lower: Floats, upper: Floats,
-    x: Floats, duals: Floats, weight: float, stiffness: float = 0.0, restarts: int = 2,
-) -> float:  # fmt: skip
+    values: Floats,
+    columns: csr_array,
+    lower: Floats,
+    upper: Floats,
+    x: Floats,
+    duals: Floats,
+    weight: float,
+    stiffness: float = 0.0,
+    restarts: int = 2,
+) -> float:
     """Move `x` and `duals`, in place, towards max `values @ x`: `lower <= Ax <= upper`, x >= 0.
 
-    `columns` is A transposed, with entries of 1 or -1. `weight` is the expected size of a move
+    `columns` is A transposed, with no empty line. `weight` is the expected size of a move
     in x over that of a move in the duals; a better guess for the next call is returned.
     With `stiffness`, a row may be broken by that much for each unit that its dual moves, which
     is a proximal step: the duals stay near where they were.
     """
-    primal_step = weight / np.diff(columns.indptr)
-    dual_step = 1 / (weight * np.bincount(columns.indices, minlength=len(duals)).clip(1))
+    sizes = np.abs(columns.data)
+    primal_step = weight / np.add.reduceat(sizes, columns.indptr[:-1])
+    dual_step = 1 / (weight * np.bincount(columns.indices, sizes, len(duals)).clip(1))
     matrix = columns.indptr.astype(np.uint32), columns.indices.astype(np.uint32), columns.data
     x_before, duals_before = x.copy(), duals.copy()
     shift = stiffness * duals
@@ -41,9 +49,16 @@ def improve(
 
 @compiled
 def _iterate(
-    values: Floats, matrix: tuple[np.ndarray, np.ndarray, Floats], lower: Floats, upper: Floats,
-    x: Floats, duals: Floats, primal_step: Floats, dual_step: Floats, stiffness: float,
-) -> None:  # fmt: skip
+    values: Floats,
+    matrix: tuple[np.ndarray, np.ndarray, Floats],
+    lower: Floats,
+    upper: Floats,
+    x: Floats,
+    duals: Floats,
+    primal_step: Floats,
+    dual_step: Floats,
+    stiffness: float,
+) -> None:
     offsets, rows, entries = matrix
     x_anchor, duals_anchor, x_now, duals_now = x.copy(), duals.copy(), x.copy(), duals.copy()
     activity, damped_step = np.empty(len(duals)), dual_step / (1 + stiffness * dual_step)

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 
 from evlab.arrays import Floats
 from evlab.budget import Budget, Stop
+from evlab.errors import InputError
 
 SCIP_STOPS = {
     "timelimit": "time limit",
@@ -95,7 +96,7 @@ def maximise_cvxpy(
     ]
     equal = np.arange(len(data["b"])) < data["dims"].zero
     least = np.where(equal, data["b"], -np.inf)
-    _add_rows(model, variables, csr_array(data["A"]), least, data["b"], budget)
+    add_rows(model, variables, csr_array(data["A"]), least, data["b"], budget)
     model.addObjoffset(-float(inverse[-1]["offset"]))
     model.setMaximize()
     if subproblem:
@@ -123,7 +124,7 @@ def maximise_binary(
     """
     model = pyscipopt.Model()
     variables = [model.addVar(vtype="B", obj=value) for value in in_time(values.tolist(), budget)]
-    _add_rows(model, variables, rows, lower, upper, budget)
+    add_rows(model, variables, rows, lower, upper, budget)
     model.setMaximize()
     outcome = _as_part(model, variables, budget, limits)
     best = None if outcome.values is None else outcome.values.round()
@@ -195,7 +196,7 @@ def _as_part(
     return _optimise(model, variables, budget, limits.nodes)
 
 
-def _add_rows(
+def add_rows(
     model: pyscipopt.Model,
     variables: list[Any],
     rows: csr_array,
@@ -230,6 +231,8 @@ def _optimise(model: pyscipopt.Model, variables: list[Any], budget: Budget, node
     status = model.getStatus()
     if status == "infeasible":
         return Outcome("solved", -math.inf)
+    if status in ("unbounded", "inforunbd"):
+        raise InputError("The model seems to have no limit. Give your own variables bounds.")
     if status != "optimal" and status not in SCIP_STOPS:
         raise RuntimeError(f"SCIP stopped with the status {status!r}.")
     bound = model.getDualbound()

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import wrap_non_picklable_objects
 
 import evlab
 from evlab.result import HEADLINE, Result
@@ -19,6 +20,10 @@ STATIONS, ROWS_AT_ONCE = 2000, 50_000
 
 def measure(solve: Callable[..., Result], *arguments: Any, **options: Any) -> dict[str, Any]:
     """The result's headline, and the process's peak memory in GB (None on Windows)."""
+    options = {  # a notebook's functions cannot be pickled by name
+        name: wrap_non_picklable_objects(value) if callable(value) else value
+        for name, value in options.items()
+    }
     return _apart(_solved, solve, arguments, options)
 
 

@@ -17,7 +17,7 @@ from evlab.experiments.workers import in_any_order
 from evlab.parameters import StudyParameters
 from evlab.result import HEADLINE, Result
 
-SOLVE_OPTIONS = ("method", "time_limit", "seed", "gap", "work_limit")
+SOLVE_OPTIONS = ("method", "time_limit", "seed", "gap", "work_limit", "constraints", "costs")
 LABELS = ("label", "instance", "arrivals")
 
 Solve = Callable[..., Result]
@@ -122,7 +122,9 @@ def _task(solve: Solve, city: City, data: str, parameters: StudyParameters, case
 
 def _is_evlab_s_own(task: Task) -> bool:
     """The key cannot tell when a user's function has changed."""
-    return task.solve.__module__.startswith("evlab.") and not callable(task.options.get("method"))
+    return task.solve.__module__.startswith("evlab.") and not any(
+        map(callable, task.options.values())
+    )
 
 
 def _solve(task: Task) -> tuple[str, Outcome]:
@@ -143,7 +145,11 @@ def _solve(task: Task) -> tuple[str, Outcome]:
 
 def _record(task: Task, data: str, outcome: Outcome) -> dict[str, Any]:
     changed = task.parameters.model_dump(mode="json", exclude_defaults=True)
-    limits = {name: task.options[name] for name in task.options if name not in ("method", "seed")}
+    limits = {
+        name: getattr(value, "__name__", "own") if callable(value) else value
+        for name, value in task.options.items()
+        if name not in ("method", "seed")
+    }
     return {
         "data": next(iter(task.city.notes), ""),
         "data_digest": data,

@@ -1,5 +1,6 @@
 """`evlab.sweep`: any parameters of any study, in one line."""
 
+import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -14,6 +15,8 @@ from evlab.errors import InputError, unknown_name
 from evlab.experiments.runner import SOLVE_OPTIONS, Runner
 from evlab.parameters import StudyParameters
 from evlab.solving import checked_parameters
+
+OWN_RULES = ("constraints", "costs")
 
 
 def sweep(
@@ -41,8 +44,9 @@ def sweep(
         jobs: processes; -1 is one a core. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to run there.
         cache: a folder that keeps each finished solve, so that a sweep can be resumed.
-        grid: parameters, or `method`, `time_limit`, `seed`, `gap` and `work_limit`; each with a
-            list of values, or with one.
+        grid: parameters, or `method`, `time_limit`, `seed`, `gap`, `work_limit`, `constraints` and
+            `costs`; each with a list of values, or with one. The last two also take a dict of
+            functions, whose keys the rows then show. A solve with own rules is never cached.
     """
     name = str(getattr(study, "__name__", study)).removeprefix("evlab.")
     if name not in evlab.STUDIES:
@@ -51,6 +55,10 @@ def sweep(
     parameters = checked_parameters(parameters, module.Parameters)
     if not cities or not all(isinstance(each, City) for each in cities):
         raise InputError("A sweep needs a city, or a list of them, from evlab.read or a stand-in.")
+    labels = {each: _labels(grid[each]) for each in OWN_RULES if each in grid}
+    if labels and "costs" not in inspect.signature(module.solve).parameters:
+        raise InputError("Only the fleet and charger studies take constraints and costs.")
+    grid |= {each: list(grid[each].values()) for each in labels if isinstance(grid[each], Mapping)}
     units, axes = parameters.table()["unit"], {each: _values(grid[each]) for each in grid}
     for each, values in axes.items():
         if each not in (*units.index, *SOLVE_OPTIONS):
@@ -68,6 +76,8 @@ def sweep(
     outcomes = Runner(jobs, scheduler, cache).outcomes(module.solve, parameters, pairs)
     found = pd.DataFrame(each["headline"] | each["kpis"] for each in outcomes)
     cases = pd.DataFrame(case for _, case in pairs).drop(columns="method", errors="ignore")
+    for each in labels:
+        cases[each] = [shown for shown in _column(each, axes | labels) for _ in cities]
     runs = cases.merge(found, left_index=True, right_index=True, suffixes=("", "_result"))
     runs["notes"] = [" ".join(each.get("notes", ())) for each in outcomes]
     runs.attrs["units"] = {each: units[each] for each in axes if each in units}
@@ -77,3 +87,18 @@ def sweep(
 def _values(given: Any) -> list[Any]:
     several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     return list(given) if several else [given]
+
+
+def _labels(functions: Any) -> list[Any]:
+    """What a row shows for each: its key, its name, or else its position."""
+    if isinstance(functions, Mapping):
+        return list(functions)
+    names = [
+        "none" if each is None else getattr(each, "__name__", "") for each in _values(functions)
+    ]
+    are_telling = len(set(names)) == len(names) and all(name.isidentifier() for name in names)
+    return list(names if are_telling else range(len(names)))
+
+
+def _column(name: str, axes: dict[str, list[Any]]) -> list[Any]:
+    return [values[list(axes).index(name)] for values in product(*axes.values())]

@@ -1,30 +1,65 @@
 """The audit of a fleet plan: its rules, and its profit worked out from its rows alone."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
-from evlab.audit import Rules, check_profit, replay
+from evlab.arrays import Floats
+from evlab.audit import Rules, check_profit, replay, wear_of
 from evlab.battery import range_km
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.travel import positions, trip_minutes
 from evlab.errors import AuditError
 from evlab.fleet.parameters import Parameters
+from evlab.fleet.quantities import Quantities
 from evlab.plan import CHARGE, COLUMNS, RELOCATION, is_served, usage
 from evlab.retyping import retyped
+from evlab.rules import Constraints, Costs
 from evlab.solving import checked_parameters
+
+if TYPE_CHECKING:
+    from evlab.rules.own import OwnRules
 
 
 def audit(
-    city: City, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
+    city: City,
+    parameters: Parameters,
+    plan: pd.DataFrame,
+    profit: float | None = None,
+    *,
+    constraints: Constraints | None = None,
+    costs: Costs | None = None,
 ) -> dict[str, float]:
     """Replay `plan` and return its indicators. Of several days, the busiest is taken.
 
+    `constraints` and `costs` are your own, as `solve` takes them.
+
     Raises:
-        AuditError: if it breaks a rule of place, time, charge or fleet size, serves a trip
-            twice, or does not earn the `profit` claimed for it.
+        AuditError: if it breaks a rule of place, time, charge or fleet size, or one of your own,
+            serves a trip twice, or does not earn the `profit` claimed for it.
     """
     city, parameters = checked_city(city).day(), checked_parameters(parameters, Parameters)
+    return audit_plan(city, parameters, plan, profit, rules_of(city, constraints, costs))
+
+
+def rules_of(city: City, constraints: Constraints | None, costs: Costs | None) -> "OwnRules | None":
+    if constraints is None and costs is None:
+        return None
+    from evlab.fleet.decisions import read_rules  # cvxpy takes a second to import
+
+    return read_rules(city, constraints, costs)
+
+
+def audit_plan(
+    city: City,
+    parameters: Parameters,
+    plan: pd.DataFrame,
+    profit: float | None,
+    own: "OwnRules | None",
+) -> dict[str, float]:
+    """As `audit`, for checked arguments."""
     plan = retyped("plan", plan, city, COLUMNS)
     return_soc = max(parameters.min_soc, parameters.comfort_soc)
     ranges = parameters.range_minutes, range_km(parameters)
@@ -46,9 +81,11 @@ def audit(
         "cost_of_relocation": _relocation(plan, city, parameters),
         "cost_of_wear": _wear(plan, parameters),
     }
+    if own is not None:
+        costs["cost_of_own_rules"] = own.audit(_amounts(plan, city))
     after_wear = revenue - sum(costs.values())
     earned = after_wear if parameters.wear else after_wear + costs["cost_of_wear"]
-    check_profit(earned, profit, revenue + sum(costs.values()))
+    check_profit(earned, profit, revenue + sum(map(abs, costs.values())))
     totals = {"profit": earned, "profit_after_wear": after_wear, "fleet_size": fleet_size}
     return totals | {"trips": len(city.trips)} | used | {"revenue": revenue} | costs
 
@@ -65,8 +102,15 @@ def _relocation(plan: pd.DataFrame, city: City, parameters: Parameters) -> float
 def _wear(plan: pd.DataFrame, parameters: Parameters) -> float:
     """Twice equation (3), for each charge of the day or, with overnight wear, for each drive."""
     rows = plan[(plan["kind"] == CHARGE) != parameters.overnight_wear]
-    before, after = (
-        (1 - rows[column]).clip(0) ** parameters.wear_b for column in ("soc_start", "soc_end")
-    )
-    per_cycle = parameters.battery_price / (parameters.wear_a * parameters.cycle_efficiency**2)
-    return float(per_cycle * (before - after).abs().sum())
+    return float(wear_of(rows, parameters).sum())
+
+
+def _amounts(plan: pd.DataFrame, city: City) -> Floats:
+    """The quantities that own rules speak of."""
+    stations = city.travel.minutes.index
+    of = Quantities(len(city.trips), len(stations))
+    amounts = np.zeros(of.size)
+    amounts[: of.trips] = is_served(city.trips, plan)
+    amounts[of.vehicles] = plan["vehicle"].nunique()
+    np.add.at(amounts, of.road(*positions(stations, plan[plan["kind"] == RELOCATION])), 1)
+    return amounts

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Flags, Floats, Ints
-from evlab.battery import Wear, energy_used, range_km
+from evlab.battery import Wear, energy_used, range_km, wear_model
 from evlab.data.city import City
 from evlab.data.trips import trip_energy, trip_penalty, trip_revenue
-from evlab.fleet.parameters import Parameters, wear_model
+from evlab.fleet.parameters import Parameters
 
 SLACK = 1e-9  # rounding noise forgiven in minutes and in charge
 UNREACHABLE = 1e9  # minutes; finite, because the kernels assume finite numbers
@@ -25,6 +25,7 @@ class Instance(NamedTuple):
     """
 
     row: Ints  # position in city.trips
+    station: Ints  # by the stations' numbers here: the position in the city
     origin: Ints
     destination: Ints
     start: Floats  # minutes after the day's first departure
@@ -34,6 +35,7 @@ class Instance(NamedTuple):
     relocation_minutes: Floats  # t_ij, by station
     relocation_energy: Floats  # l_ij, by station
     relocation_cost: Floats  # RC_ij, by station
+    needless: Flags  # by station: the relocations that some best plan does without
     vehicle_cost: float  # 0 for a fixed fleet, whose cost is in base_profit
     max_vehicles: int
     base_profit: float  # of serving nobody
@@ -48,6 +50,23 @@ class Instance(NamedTuple):
         """The same instance with only some of its rentals."""
         by_rental = ("row", "origin", "destination", "start", "end", "energy", "gain")
         return self._replace(**{name: getattr(self, name)[keep] for name in by_rental})
+
+    @property
+    def typical_gain(self) -> float:
+        """A scale for money, which is never 0."""
+        return float(np.abs(self.gain).mean()) or 1.0
+
+    def without_money(self) -> "Instance":
+        """The same instance, in which every plan earns nothing."""
+        return self._replace(
+            gain=0 * self.gain,
+            relocation_cost=np.zeros_like(self.relocation_cost),
+            needless=np.zeros_like(self.needless),
+            vehicle_cost=0.0,
+            base_profit=0.0,
+            wear_scale=0.0,
+            starts_full=False,
+        )
 
 
 class Solution(NamedTuple):
@@ -74,7 +93,8 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
 
     ends = pd.concat([trips["origin"].iloc[rows], trips["destination"].iloc[rows]])
     codes, stations = pd.factorize(ends)
-    used = np.ix_(*[city.travel.minutes.index.get_indexer(stations)] * 2)
+    station = city.travel.minutes.index.get_indexer(stations).astype(np.int64)
+    used = np.ix_(station, station)
     travel: Floats = city.travel.minutes.to_numpy()[used].clip(max=UNREACHABLE)
     travel_energy = energy_used(
         city.travel.energy.to_numpy()[used],
@@ -92,8 +112,9 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
 
     fixed = parameters.fleet_size
     wear = wear_model(parameters)
-    return Instance(
+    instance = Instance(
         row=rows,
+        station=station,
         origin=codes[: len(rows)].astype(np.int64),
         destination=codes[len(rows) :].astype(np.int64),
         start=start[rows],
@@ -103,6 +124,7 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
         relocation_minutes=np.ascontiguousarray(travel),
         relocation_energy=np.ascontiguousarray(np.minimum(travel_energy, 1 - parameters.min_soc)),
         relocation_cost=np.ascontiguousarray(travel_cost),
+        needless=np.zeros(travel.shape, bool),
         vehicle_cost=parameters.vehicle_cost if fixed is None else 0.0,
         max_vehicles=len(rows) if fixed is None else min(fixed, len(rows)),
         base_profit=-float(penalty.sum() + parameters.vehicle_cost * (fixed or 0)),
@@ -113,6 +135,14 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
         wear_exponent=wear.exponent,
         starts_full=parameters.wear and not parameters.overnight_wear,
     )
+    return instance._replace(needless=dearer_than_a_vehicle(instance))
+
+
+def dearer_than_a_vehicle(instance: Instance) -> Flags:
+    """The relocations that a further vehicle replaces at a gain, if the fleet is free to grow."""
+    wear = least_wear(instance, instance.min_soc, instance.relocation_energy)
+    is_free = instance.vehicle_cost > 0 and instance.max_vehicles >= len(instance.row)
+    return is_free & (instance.relocation_cost + wear > instance.vehicle_cost)
 
 
 def least_wear(instance: Instance, floor: float, energy: Floats) -> Floats:

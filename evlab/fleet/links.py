@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from evlab.arrays import Floats, Ints
 from evlab.fleet.charging import apart, end_to_end, make_drivable
 from evlab.fleet.instance import SLACK, Chain, Instance
+from evlab.fleet.quantities import DEPOT, Quantities
 
 
 class Links(NamedTuple):
@@ -41,6 +43,18 @@ def find_links(instance: Instance) -> Links:
         # The printed M_2 can cut off plans when all rentals leave within one charging time.
         big_minutes=max(np.ptp(instance.start), full_charge) + full_charge,
     )
+
+
+def link_amounts(instance: Instance, links: Links, of: Quantities) -> csr_array:
+    """What each z, and then each x, adds to the quantities. The dummy node's links come first."""
+    count = len(instance.row)
+    before, after = (
+        np.append(np.full(count, DEPOT), links.before),
+        np.append(np.arange(count), links.after),
+    )
+    quantities = np.append(instance.row, of.arrival(instance, before, after))
+    entries = np.ones(len(quantities)), quantities, np.arange(len(quantities) + 1)
+    return csr_array(entries, shape=(len(quantities), of.size))
 
 
 def follow_links(instance: Instance, links: Links, opens: Floats, used: Floats) -> list[Chain]:

@@ -1,8 +1,8 @@
 """`solve`: from a city to an audited result, by any of the three methods."""
 
 import math
-from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,20 +13,24 @@ from evlab.budget import Budget, Stop, verdict
 from evlab.caveats import energy_notes, idle_on_trips, idle_penalty, unservable_notes, with_caveats
 from evlab.data.checks import checked_city
 from evlab.data.city import City
-from evlab.errors import CUT_DOWN, InputError
-from evlab.fleet.accounts import audit
+from evlab.errors import CUT_DOWN, AuditError, InputError
+from evlab.fleet.accounts import audit_plan, rules_of
+from evlab.fleet.chains.rules import under
 from evlab.fleet.chains.search import load_kernels, solve_auto
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance, Solution, build_instance, servable
 from evlab.fleet.minlp import solve_minlp
 from evlab.fleet.parameters import Parameters
+from evlab.fleet.quantities import Quantities
 from evlab.fleet.schedule import schedule
 from evlab.plan import is_served
 from evlab.result import Result
+from evlab.rules import Constraints, Costs
+from evlab.rules.conflict import decided, rule_notes
 from evlab.solving import assemble, check_method, checked_parameters, checked_seed, within
 
 if TYPE_CHECKING:
-    from evlab.fleet.milp import Constraints
+    from evlab.rules.own import OwnRules
 
 MOST_TRIPS = {"auto": 20_000, "milp": 500, "minlp": 500}
 MOST_TRIPS_TIMES_STATIONS = 20_000_000
@@ -41,8 +45,6 @@ WEIGHTY = (
     "min_soc",
 )
 
-Method = Callable[[Instance, Budget, int], Solution]
-
 
 def solve(
     city: City,
@@ -54,7 +56,8 @@ def solve(
     gap: float = 0.0,
     work_limit: int | None = None,
     progress: bool = False,
-    constraints: "Constraints | None" = None,
+    constraints: Constraints | None = None,
+    costs: Costs | None = None,
 ) -> Result:
     """Choose the fleet size, the rentals served, relocations and charging for the most profit.
 
@@ -67,41 +70,34 @@ def solve(
         gap: stop once the proven gap is this small (0.01 is 1%).
         work_limit: a limit that repeats exactly: search steps for `auto`, else SCIP nodes.
         progress: show the best profit, bound and gap on standard error.
-        constraints: for `milp`, a function that returns a list of your own cvxpy constraints on
-            its argument's `served` (by trip), `vehicles_used`, `relocations` and
-            `relocation_minutes`.
+        constraints: a function of the `Decisions` that returns a list of linear cvxpy constraints.
+        costs: a function of the `Decisions` that returns a linear cost, to take off the profit.
     """
     parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
     check_method(method, MOST_TRIPS)
     budget = Budget(time_limit, work_limit, gap, progress)
     city = _with_caveats(checked_city(city), parameters, method).day()
     _check_size(city, method)
+    own = rules_of(city, constraints, costs)
     load_kernels()
-    run = _method(method, city, parameters, constraints)
-    own_rules = constraints is not None
-    return within(budget, partial(_solve, city, parameters, method, run, budget, seed, own_rules))
+    if method == "milp":
+        import_module("evlab.fleet.milp")  # cvxpy takes a second, which is no part of the solve
+    return within(budget, partial(_solve, city, parameters, method, own, budget, seed))
 
 
 def _solve(
     city: City,
     parameters: Parameters,
     method: str,
-    run: Method,
+    own: "OwnRules | None",
     budget: Budget,
     seed: int,
-    own_rules: bool,
 ) -> Result:
     budget.open_line()
     instance = build_instance(city, parameters)
-    if instance.max_vehicles:
-        try:
-            solution = run(instance, budget, seed)
-        except Stop as stop:  # the printed model was not even built
-            solution = Solution(None, math.inf, str(stop))
-    elif own_rules:
-        raise InputError("No vehicle can serve any trip, so there is nothing to constrain.")
-    else:
-        solution = Solution([], instance.base_profit, "solved")
+    of = Quantities(len(city.trips), len(city.travel.minutes))
+    run = partial(_run, method, parameters.tolerance, of, seed)
+    solution = run(instance, own, budget)
     seconds = budget.seconds
     plan = schedule(city, instance, solution.chains or [], on_demand=parameters.wear)
     unserved = _unserved(city, parameters, plan)
@@ -110,19 +106,27 @@ def _solve(
     kpis = {}
     if solution.chains is not None:
         claimed = instance.base_profit + total_value(instance, solution.chains)
-        kpis = audit(city, parameters, plan, claimed) | {"unservable": unservable}
+        if own is not None:
+            claimed -= own.audit(of.of_chains(instance, solution.chains).sum(axis=0))
+        kpis = audit_plan(city, parameters, plan, claimed, own) | {"unservable": unservable}
     if solution.linearised_profit is not None:
         kpis["linearised_profit"] = solution.linearised_profit
     notes = [
         *energy_notes(city, range_km(parameters), parameters.range_minutes),
         *unservable_notes(unservable),
     ]
-    if own_rules:
-        notes.append("The bound holds for the plans that meet your own constraints.")
+    if own is not None:
+
+        def has_plan(some: "OwnRules", share: Budget) -> bool | None:
+            trial = run(instance.without_money(), some, share)
+            return decided(trial.chains is not None, trial.bound)
+
+        notes += rule_notes(own, solution.chains is not None, solution.bound, has_plan, budget)
+    at_stake = np.abs(instance.gain).sum() + abs(kpis.get("cost_of_own_rules", 0.0))
     return assemble(
         city,
         parameters,
-        verdict(kpis.get("profit"), solution.bound, np.abs(instance.gain).sum()),
+        verdict(kpis.get("profit"), solution.bound, at_stake),
         notes,
         study="fleet",
         seconds=seconds,
@@ -163,19 +167,39 @@ def _check_size(city: City, method: str) -> None:
         )
 
 
-def _method(
-    name: str, city: City, parameters: Parameters, constraints: "Constraints | None"
-) -> Method:
-    if not (constraints is None or callable(constraints)):
-        raise InputError("constraints must be a function of the decisions that returns a list.")
-    if name == "milp":
-        from evlab.fleet.milp import solve_milp  # cvxpy takes a second to import
+def _run(
+    method: str,
+    tolerance: float,
+    of: Quantities,
+    seed: int,
+    instance: Instance,
+    own: "OwnRules | None",
+    budget: Budget,
+) -> Solution:
+    linear = None if own is None or method == "milp" else own.linear(method)
+    if not instance.max_vehicles:
+        return _with_no_vehicle(instance, of, own)
+    try:
+        if method == "milp":
+            from evlab.fleet.milp import solve_milp
 
-        trips = city.trips["trip"]
-        return partial(solve_milp, tolerance=parameters.tolerance, trips=trips, own=constraints)
-    if constraints is not None:
-        raise InputError(f"The method {name} takes no constraints. Give method='milp'.")
-    return solve_auto if name == "auto" else solve_minlp
+            return solve_milp(instance, budget, seed, tolerance, of, own)
+        if method == "minlp":
+            return solve_minlp(instance, budget, seed, of, linear)
+    except Stop as stop:  # the printed model was not even built
+        return Solution(None, math.inf, str(stop))
+    if linear is None:
+        return solve_auto(instance, budget, seed)
+    instance, rules = under(instance, of, linear)
+    return solve_auto(instance, budget, seed, rules)
+
+
+def _with_no_vehicle(instance: Instance, of: Quantities, own: "OwnRules | None") -> Solution:
+    try:
+        cost = 0.0 if own is None else own.audit(np.zeros(of.size))
+    except AuditError:
+        return Solution(None, -math.inf, "solved")
+    return Solution([], instance.base_profit - cost, "solved")
 
 
 def _unserved(city: City, parameters: Parameters, plan: pd.DataFrame) -> pd.DataFrame:

@@ -1,31 +1,21 @@
 """Method `milp`: the linearised model [EVFS-II], written in cvxpy and solved by SCIP."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import pandas as pd
 from scipy.sparse import eye_array
 
 from evlab.budget import Budget
 from evlab.engines.solver import in_time, maximise_cvxpy
-from evlab.errors import InputError
+from evlab.fleet.decisions import Decisions
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.linearise import Concave, breakpoints, tangents
-from evlab.fleet.links import find_links, follow_links
+from evlab.fleet.links import find_links, follow_links, link_amounts
+from evlab.fleet.quantities import Quantities
+from evlab.rules.own import OwnRules
 
-
-class Decisions(NamedTuple):
-    """The cvxpy expressions that a user's own constraints may speak of."""
-
-    served: dict[str, Any]  # by trip; a constant 0 for one that is unservable
-    vehicles_used: Any
-    relocations: Any
-    relocation_minutes: Any
-
-
-Constraints = Callable[[Decisions], Sequence[Any]]
+__all__ = ["Decisions", "solve_milp"]  # programs may import the first from here
 
 
 def solve_milp(
@@ -33,8 +23,8 @@ def solve_milp(
     budget: Budget,
     seed: int,
     tolerance: float,
-    trips: pd.Series,
-    own: Constraints | None,
+    of: Quantities,
+    own: OwnRules | None,
 ) -> Solution:
     """Maximise (38) subject to (11)-(22), (25)-(31), (36) and (37).
 
@@ -49,7 +39,6 @@ def solve_milp(
         cp.Variable(count, bounds=[0, 1]) for _ in range(4)
     )
     opens, rentals = x[:count], eye_array(count, format="csc")
-    moves = np.append(np.zeros(count), links.minutes)
     first_level = 1.0 if instance.starts_full else instance.return_soc
 
     profit = instance.base_profit + instance.gain @ served - instance.vehicle_cost * fleet
@@ -84,30 +73,14 @@ def solve_milp(
         profit += instance.wear_scale * (on_arrival + renting + leaving)  # (35)
         constraints += [*chords, rent_cuts, leave_cuts]
     if own is not None:
-        by_trip = dict.fromkeys(trips, cp.Constant(0))
-        by_trip |= {trip: served[at] for at, trip in enumerate(trips.iloc[instance.row])}
-        moved = np.append(np.zeros(count), instance.destination[i] != instance.origin[j])
-        constraints += _linear(own(Decisions(by_trip, cp.sum(opens), moved @ x, moves @ x)))
+        rules, cost = own.tied_to(link_amounts(instance, links, of).T @ cp.hstack([served, x]))
+        constraints, profit = constraints + rules, profit - cost
 
     outcome = maximise_cvxpy(cp.Problem(cp.Maximize(profit), constraints), budget, seed)
     if x.value is None:
         return Solution(None, outcome.bound, outcome.stop)
     chains = follow_links(instance, links, *np.split(x.value, [count]))
     return Solution(chains, outcome.bound, outcome.stop, linearised_profit=float(profit.value))
-
-
-def _linear(given: Any) -> list[Any]:
-    """SCIP is handed rows alone, so a cone would be read as something else."""
-    if not isinstance(given, list | tuple):
-        raise InputError(f"constraints must return a list, not {type(given).__name__}.")
-    for number, each in enumerate(given, 1):
-        plain = isinstance(each, cp.constraints.Inequality | cp.constraints.Equality)
-        if not (plain and each.is_dcp() and each.expr.is_pwl()):
-            raise InputError(
-                f"Constraint {number} is no linear cvxpy constraint. Write it like "
-                "decisions.relocations <= 5."
-            )
-    return list(given)
 
 
 def _convex_term(level: Any, exponent: float, tolerance: float) -> tuple[Any, list[Any]]:

@@ -4,14 +4,19 @@ from typing import Any
 
 import numpy as np
 from pyscipopt import Model, quicksum
+from scipy.sparse import csr_array
 
 from evlab.budget import Budget
-from evlab.engines.solver import in_time, maximise
+from evlab.engines.linear import Linear
+from evlab.engines.solver import add_rows, in_time, maximise
 from evlab.fleet.instance import Instance, Solution
-from evlab.fleet.links import find_links, follow_links
+from evlab.fleet.links import find_links, follow_links, link_amounts
+from evlab.fleet.quantities import Quantities
 
 
-def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:
+def solve_minlp(
+    instance: Instance, budget: Budget, seed: int, of: Quantities, own: Linear | None
+) -> Solution:
     """Maximise the profit (10), with the wear (9), subject to (11)-(22).
 
     The variables are the paper's: x (`opens` for links from the dummy node, `used` for the
@@ -56,6 +61,13 @@ def solve_minlp(instance: Instance, budget: Budget, seed: int) -> Solution:
     gains = quicksum(gain * z for gain, z in zip(instance.gain.tolist(), served, strict=True))
     relocating = quicksum(cost * x for cost, x in zip(links.cost.tolist(), used, strict=True))
     costs = relocating + instance.vehicle_cost * fleet + quicksum(wear)
+    if own is not None:
+        amounts, decisions = link_amounts(instance, links, of), served + opens + used
+        add_rows(
+            model, decisions, csr_array((amounts @ own.matrix).T), own.lower, own.upper, budget
+        )
+        priced = zip((amounts @ own.cost).tolist(), decisions, strict=True)
+        costs += own.fixed_cost + quicksum(cost * each for cost, each in priced if cost)
     model.setObjective(instance.base_profit + gains - costs, "maximize")  # (10)
 
     outcome, chains = maximise(model, opens + used, budget, seed), None

@@ -4,8 +4,7 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
-from evlab.battery import Wear
-from evlab.errors import InputError
+from evlab.battery import wear_model
 from evlab.parameters import MOST_MONEY, StudyParameters, parameter
 
 AVERAGE_SPEED_KMH = 35.0
@@ -73,16 +72,5 @@ class Parameters(StudyParameters):
 
     @model_validator(mode="after")
     def _wear_has_a_price(self) -> Self:
-        cycles = self.cycle_efficiency**2 * self.wear_a
-        if not 0 < cycles * MOST_MONEY >= self.battery_price:
-            raise InputError(
-                f"With battery_price={self.battery_price:g}, wear_a={self.wear_a:g} and "
-                f"cycle_efficiency={self.cycle_efficiency:g}, one cycle would cost over "
-                f"{MOST_MONEY:g}. Check the last two."
-            )
+        wear_model(self)
         return self
-
-
-def wear_model(parameters: Parameters) -> Wear:
-    scale = parameters.battery_price / (parameters.cycle_efficiency**2 * parameters.wear_a)
-    return Wear(scale, parameters.wear_b)

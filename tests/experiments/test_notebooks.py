@@ -115,6 +115,8 @@ def check_calibration(folder):
 
 def check_benchmarks(folder):
     assert set(pd.read_csv(folder / "table-limits.csv")["study"]) == set(evlab.STUDIES)
+    assert len(pd.read_csv(folder / "table-rules.csv")) == 6
+    assert pd.read_csv(folder / "table-rules-against-milp.csv")["milp_status"].notna().all()
     assert pd.read_csv(folder / "table-reading.csv")["ratio"].notna().all()
     assert len(pd.read_csv(folder / "table-assignment.csv")) == 6
     assert pd.read_csv(folder / "table-design.csv")["ratio"].notna().all()
@@ -191,6 +193,12 @@ def test_a_misspelt_parameter_is_an_error_under_plain_papermill_too(tmp_path):
 def test_the_explorer_s_notebook_shows_all_six_studies(tmp_path):
     notebooks.execute(notebooks.find("explore"), tmp_path / "done.ipynb", {})
     assert (tmp_path / "done.ipynb").read_text().count("solved and drawn in") >= 6
+
+
+def test_the_notebook_on_extending_draws_its_three_answers(tmp_path):
+    small = {"stations": 3, "gap": 0.02, "time_limit": 2, "jobs": 1}
+    notebooks.execute(notebooks.find("extend"), tmp_path / "done.ipynb", small)
+    assert (tmp_path / "done.ipynb").read_text().count('"image/png"') == 3
 
 
 def test_a_setting_goes_to_the_notebooks_that_have_it():

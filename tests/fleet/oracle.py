@@ -1,5 +1,6 @@
 """Brute force for the fleet study, and random instances small enough for it."""
 
+from collections import Counter
 from functools import cache
 from itertools import combinations, pairwise
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from evlab.fleet import Parameters
 from tests.helpers import make_city
+from tests.random_rules import RandomRules
 
 RANGE = 30  # minutes; with whole minutes, a battery then has 31 levels that matter
 
@@ -121,3 +123,49 @@ def best_profit(trips, travel, p):
     }
     fixed = p.penalty * minutes.sum() + p.vehicle_cost * (p.fleet_size or 0)
     return best_packing(values, len(trips), p.fleet_size or len(trips)) - fixed
+
+
+def random_rules(seed, count):
+    rng = np.random.default_rng(seed)
+    features = {
+        "vehicles": lambda d: d.vehicles_used,
+        "relocations": lambda d: d.relocations,
+        "minutes": lambda d: d.relocation_minutes / 4,
+        "from A": lambda d: d.relocations_between("A"),
+        "to B or C": lambda d: d.relocations_between(destinations=["B", "C"]),
+    }
+    for at in rng.choice(count, 4).tolist():
+        features[at] = lambda d, at=at: d.served[str(at + 1)]
+    return RandomRules(rng, features)
+
+
+def best_profit_under(rules, trips, travel, p):
+    """By every way to share the trips out; None if none meets the rules."""
+    minutes, chains = [end - start for _, _, start, end in trips], {}
+    for chain in subsets(len(trips)):
+        own = [trips[at] for at in chain]
+        if (cost := chain_cost(own, travel, p)) < np.inf:
+            counts = Counter([*chain, "vehicles"])
+            for (_, here, _, _), (there, _, _, _) in pairwise(own):
+                if here != there:
+                    counts.update({"relocations": 1, "minutes": travel[here, there] / 4})
+                    counts.update({"from A": here == "A", "to B or C": there in "BC"})
+            chains[chain] = (p.price + p.penalty) * sum(minutes[at] for at in chain) - cost, counts
+
+    def plans(left):
+        if not left:
+            yield 0.0, Counter()
+            return
+        yield from plans(left - {min(left)})
+        for chain, (value, counts) in chains.items():
+            if chain[0] == min(left) and left.issuperset(chain):
+                yield from (
+                    (value + more, counts + others) for more, others in plans(left - set(chain))
+                )
+
+    profits = [
+        value - rules.cost_of(counts) - p.vehicle_cost * (p.fleet_size or counts["vehicles"])
+        for value, counts in plans(frozenset(range(len(trips))))
+        if rules.hold(rules.sides(counts)) and counts["vehicles"] <= (p.fleet_size or len(trips))
+    ]
+    return max(profits) - p.penalty * sum(minutes) if profits else None

@@ -14,6 +14,7 @@ from evlab.fleet.chains.exchange import exchange
 from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.fragments import best_by_opening, continuations, split
 from evlab.fleet.chains.grid import build_grid, exact_cells
+from evlab.fleet.chains.rules import NO_RULES
 from evlab.fleet.charging import end_to_end, total_value
 from evlab.fleet.instance import build_instance
 from tests.fleet.oracle import best_packing, random_city, subsets
@@ -80,7 +81,7 @@ def test_any_prices_give_a_true_bound(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_flow_certificate_is_true(seed):
     instance = build_instance(*random_city(seed, count=9, whole=False))
-    values, certificate = all_values(instance), flow_certificate(instance, 60)
+    values, certificate = all_values(instance), flow_certificate(instance, NO_RULES, 60)
     assert (
         certificate.bound >= best_packing(values, len(instance.row), instance.max_vehicles) - 1e-6
     )

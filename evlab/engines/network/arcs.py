@@ -4,9 +4,12 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from evlab.arrays import Flags, Floats, Ints
+from evlab.engines.network.moves import codes_of, decode, most_forgone
 from evlab.engines.network.network import DRIVING, Network, Paths
+from evlab.engines.network.quantities import Quantities
 
 
 class Nodes(NamedTuple):
@@ -17,7 +20,7 @@ class Nodes(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """Each arc is a `move`, numbered as in `Paths`, from the node that the other fields name."""
+    """Each arc is a `move` from the node that the other fields name."""
 
     scenario: Ints
     time: Ints
@@ -30,54 +33,64 @@ class Arcs(NamedTuple):
 
     @property
     def tail(self) -> Nodes:
-        return Nodes(*self[:4])
-
-
-class Kinds(NamedTuple):
-    stay: Flags
-    relocation: Flags
-    trip: Flags
-
-
-def kinds(network: Network, move: Ints) -> Kinds:
-    stations, types = network.chargers.shape
-    trip = move >= types + stations
-    return Kinds(move < types, (move >= types) & ~trip, trip)
-
-
-def trip_of(network: Network, move: Ints) -> Ints:
-    return move - int(sum(network.chargers.shape))
+        return Nodes(self.scenario, self.time, self.station, self.level)
 
 
 def head(network: Network, arcs: Arcs) -> Nodes:
     """Where each arc leads. The night leads to the point after closing."""
     time, station, level = arcs.time + 1, arcs.station.copy(), arcs.level.copy()
-    stay, relocation, trip = kinds(network, arcs.move)
-    level[stay] = network.charged[arcs.move[stay], arcs.level[stay]]
-    station[relocation] = arcs.move[relocation] - len(network.charged)
+    moves = decode(network, arcs.move)
+    stay, relocation, trip = moves.is_stay, moves.is_relocation, moves.is_trip
+    level[stay] = network.charged[moves.charger[stay], level[stay]] - moves.forgone[stay]
+    station[relocation] = moves.destination[relocation]
     pair = arcs.station[relocation], station[relocation]
     time[relocation] += network.roads.intervals[pair] - 1
     level[relocation] -= network.roads.levels[pair]
-    served = trip_of(network, arcs.move[trip])
+    served = moves.trip[trip]
     time[trip], station[trip] = network.trips.end[served], network.trips.destination[served]
     level[trip] -= network.trips.levels[served]
     return Nodes(arcs.scenario, time, station, level)
 
 
-def profits(network: Network, arcs: Arcs) -> Floats:
-    """What a vehicle on each arc adds to (1)."""
-    _, relocation, trip = kinds(network, arcs.move)
-    profit = np.zeros(len(arcs.move))
-    profit[trip] = network.trips.revenue[trip_of(network, arcs.move[trip])]
-    pair = arcs.station[relocation], arcs.move[relocation] - len(network.charged)
-    profit[relocation] = -network.roads.cost[pair] * network.cost_factor[arcs.time[relocation]]
-    return network.probability[arcs.scenario] * profit
+def arc_costs(network: Network, arcs: Arcs) -> Floats:
+    """The expected cost of a relocation's road, or of the wear that a stay's charge brings."""
+    moves, heads = decode(network, arcs.move), head(network, arcs)
+    road = network.roads.cost[arcs.station, heads.station] * network.cost_factor[arcs.time]
+    wear = network.wear[heads.level] - network.wear[arcs.level]
+    costs = np.select([moves.is_relocation, moves.is_stay], [road, wear])
+    return network.probability[arcs.scenario] * costs
+
+
+def arc_amounts(network: Network, of: Quantities, arcs: Arcs) -> csr_array:
+    """What a vehicle on each arc adds to each quantity, but for `start`."""
+    moves, heads = decode(network, arcs.move), head(network, arcs)
+    day, time, station = arcs.scenario, arcs.time, arcs.station
+    night, gain = time == network.closing, heads.level - arcs.level
+
+    def count(among: Flags, block: Ints, *place: Ints, amount: Ints | None = None) -> csr_array:
+        at = np.flatnonzero(among)
+        cells = at, block[tuple(index[at] for index in place)]
+        amounts = np.ones(len(at)) if amount is None else amount[at].astype(float)
+        return csr_array((amounts, cells), shape=(len(day), of.size))
+
+    metered = moves.is_stay & ~night & (network.meter is not None)
+    return csr_array(
+        count(night, of.end, day, station)
+        + count(moves.is_trip, of.served[network.trips.row], moves.trip)
+        + count(moves.is_relocation, of.relocations, day, time)
+        + count(moves.is_relocation, of.relocations_from, day, time, station)
+        + count(moves.is_relocation, of.relocations_to, day, time, heads.station)
+        + count(moves.is_relocation, of.relocations_between, day, station, heads.station)
+        + count(moves.is_stay, of.parked, day, time, station, moves.charger)
+        + count(metered, of.charged, day, time, station, amount=gain)
+    )
 
 
 def count_arcs(network: Network) -> int:
     """The length of `all_arcs`, at most."""
     levels, trips = network.full + 1, network.trips
-    stays = len(network.probability) * (network.closing + 1) * network.chargers.size * levels
+    places = len(network.probability) * (network.closing + 1) * len(network.vehicles)
+    stays = places * (1 + most_forgone(network)).sum()
     road_levels = (levels - np.maximum(network.roads.levels, network.start_level)).clip(0)
     trip_levels = levels - np.maximum(trips.levels, network.start_level)
     relocations = (network.relocations.sum(axis=(0, 1)) * road_levels).sum()
@@ -86,50 +99,58 @@ def count_arcs(network: Network) -> int:
 
 def all_arcs(network: Network) -> Arcs:
     """Every stay, relocation and trip, at every level that allows it."""
-    (stations, types), trips = network.chargers.shape, network.trips
-    shape = len(network.probability), network.closing + 1, stations, types
-    day, time, station, kind = np.indices(shape).reshape(4, -1)
-    stays = day, time, station, kind, (time == network.closing) * network.night_level[kind]
+    codes, trips = codes_of(network), network.trips
     day, time, station, to = np.nonzero(network.relocations)
-    needed = np.maximum(network.roads.levels[station, to], network.start_level)
-    relocations = day, time, station, types + to, needed
-    moves = types + stations + np.arange(len(trips.row))
-    needed = np.maximum(trips.levels, network.start_level)
-    rentals = trips.scenario, trips.start, trips.origin, moves, needed
-    day, time, station, move, needed = np.hstack([stays, relocations, rentals])
-    at, level = np.nonzero(np.arange(network.full + 1) >= needed[:, None])
-    return Arcs(day[at], time[at], station[at], level, move[at])
+    needed = network.roads.levels[station, to]
+    relocations = day, time, station, codes.first_relocation + to, needed
+    moves = codes.first_trip + np.arange(len(trips.row))
+    rentals = trips.scenario, trips.start, trips.origin, moves, trips.levels
+    day, time, station, move, needed = np.hstack([relocations, rentals])
+    enough = np.arange(network.full + 1) >= np.maximum(needed, network.start_level)[:, None]
+    at, level = np.nonzero(enough)
+    drives = Arcs(day[at], time[at], station[at], level, move[at])
+    return Arcs(*np.hstack([_all_stays(network), drives]))
 
 
-def arcs_of(network: Network, fleet: Paths) -> tuple[Ints, Arcs]:
-    """The steps of each path, in order: the path's position in `fleet`, and the arc."""
-    station, level = fleet.home.copy(), np.full(len(fleet.home), network.full)
+def _all_stays(network: Network) -> Arcs:
+    most = most_forgone(network)
+    kind, level, forgone = np.nonzero(np.arange(most.max() + 1) <= most[..., None])
+    shape = len(network.probability), network.closing + 1, len(network.vehicles), len(kind)
+    day, time, station, at = np.indices(shape).reshape(4, -1)
+    stays = Arcs(day, time, station, level[at], (kind + len(most) * forgone)[at])
+    return stays.take((time < network.closing) | (level >= network.night_level[kind])[at])
+
+
+def arcs_of(network: Network, paths: Paths) -> tuple[Ints, Arcs]:
+    """The steps of each path, in order: the path's position in `paths`, and the arc."""
+    station, level = paths.home.copy(), np.full(len(paths.home), network.full)
     steps = []
-    for time, moves in enumerate(fleet.moves.T):
+    for time, moves in enumerate(paths.moves.T):
         at = np.flatnonzero(moves != DRIVING)
-        arcs = Arcs(fleet.scenario[at], np.full(len(at), time), station[at], level[at], moves[at])
-        station[at], level[at] = head(network, arcs)[2:]
+        arcs = Arcs(paths.scenario[at], np.full(len(at), time), station[at], level[at], moves[at])
+        heads = head(network, arcs)
+        station[at], level[at] = heads.station, heads.level
         steps.append(np.vstack([at, *arcs]))
     table = np.hstack(steps)
     path, *fields = table[:, np.argsort(table[0], kind="stable")]
     return path, Arcs(*fields)
 
 
-def decompose(network: Network, arcs: Arcs, flow: Ints) -> Paths:
+def decompose(network: Network, arcs: Arcs, flow: Ints, vehicles: Ints) -> Paths:
     """A path for each vehicle. At a node, a vehicle keeps its charger if that arc has flow left."""
-    arcs, types = arcs.take(np.repeat(np.arange(len(flow)), flow)), len(network.charged)
-    leaving, heads = defaultdict(list), list(zip(*head(network, arcs), strict=True))
+    arcs = arcs.take(np.repeat(np.arange(len(flow)), flow))
+    moves, heads = decode(network, arcs.move), list(zip(*head(network, arcs), strict=True))
+    charger = np.where(moves.is_stay, moves.charger, DRIVING)
+    leaving, present = defaultdict(list), defaultdict(list)
     for arc, node in enumerate(zip(*arcs.tail, strict=True)):
         leaving[node].append(arc)
-    fleet = without_moves(network)
-    present = defaultdict(list)
-    for path, (scenario, home) in enumerate(zip(fleet.scenario, fleet.home, strict=True)):
+    paths = without_moves(network, vehicles)
+    for path, (scenario, home) in enumerate(zip(paths.scenario, paths.home, strict=True)):
         present[scenario, 0, home, network.full].append((path, DRIVING))
     for node in sorted(leaving):
-        waiting, unused = [], sorted(leaving[node], key=lambda arc: -arcs.move[arc])
-        chosen = []
+        waiting, chosen, unused = [], [], sorted(leaving[node], key=lambda arc: -arcs.move[arc])
         for path, plugged in present[node]:
-            same = [arc for arc in unused if arcs.move[arc] == plugged]
+            same = [arc for arc in unused if charger[arc] == plugged != DRIVING]
             if same:
                 unused.remove(same[0])
                 chosen.append((path, same[0]))
@@ -138,14 +159,17 @@ def decompose(network: Network, arcs: Arcs, flow: Ints) -> Paths:
         # Drives come first in `unused`, and go to the vehicles that cannot change their charger.
         chosen += zip((path for _, path in sorted(waiting)), unused, strict=True)
         for path, arc in chosen:
-            move = fleet.moves[path, node[1]] = arcs.move[arc]
-            present[heads[arc]].append((path, move if move < types else DRIVING))
-    return fleet
+            paths.moves[path, node[1]] = arcs.move[arc]
+            present[heads[arc]].append((path, charger[arc]))
+    return paths
 
 
-def without_moves(network: Network) -> Paths:
-    """Every vehicle of every scenario at its station, with no moves yet."""
-    home = np.repeat(np.arange(len(network.vehicles)), network.vehicles)
-    days = len(network.probability)
+def without_moves(network: Network, vehicles: Ints) -> Paths:
+    """So many `vehicles` at each station in every scenario, with no moves yet."""
+    home, days = np.repeat(np.arange(len(vehicles)), vehicles), len(network.probability)
     moves = np.full((days * len(home), network.closing + 1), DRIVING)
     return Paths(np.repeat(np.arange(days), len(home)), np.tile(home, days), moves)
+
+
+def no_paths(network: Network) -> Paths:
+    return without_moves(network, np.zeros_like(network.vehicles))

@@ -1,28 +1,42 @@
-"""Method `milp`: the paper's arc model, in cvxpy on SCIP."""
+"""Method `milp`: the arc model, in cvxpy on SCIP."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from evlab.arrays import Flags, Ints
+from evlab.arrays import Flags, Floats, Ints
 from evlab.budget import Budget, Stop
-from evlab.engines.network.arcs import Arcs, all_arcs, decompose, head, kinds, profits, trip_of
+from evlab.engines.network.arcs import Arcs, all_arcs, arc_amounts, arc_costs, decompose, head
+from evlab.engines.network.moves import decode
 from evlab.engines.network.network import Design, Network, Solution
+from evlab.engines.network.quantities import asset_limits
+from evlab.engines.network.rows import Rows, build_rows
 from evlab.engines.solver import Subproblem, maximise_cvxpy
+
+
+class Extension(Protocol):
+    """Further rules in cvxpy, on the vector of a model's quantities."""
+
+    def tied_to(self, amounts: Any) -> tuple[list[Any], Any]:
+        """Constraints, and a cost."""
+
+    def audit(self, amounts: Floats) -> float:
+        """The cost of a solution."""
 
 
 class Model(NamedTuple):
     objective: Any
     constraints: list[Any]
     flow: Any  # on each arc: d, r or z, by the arc's kind
-    upgrades: Any  # f, by station and type
+    assets: Any  # f, and then the vehicles
+    amounts: Any  # of the quantities
 
 
-def formulate(network: Network, arcs: Arcs) -> Model:
-    """Model (1)-(13) with (31)-(36), on any subset of the network's arcs.
+def formulate(network: Network, rows: Rows, arcs: Arcs, least: Ints, most: Ints) -> Model:
+    """Model (1)-(13) with (31)-(36), on any subset of the arcs, with assets within limits.
 
         max  sum P_s (TR_i z - (RC + D PC) r) - sum DC_p f                              (1)
         trips and relocations that arrive at a node     = sum_p b                       (2)
@@ -33,60 +47,58 @@ def formulate(network: Network, arcs: Arcs) -> Model:
         relocations that start within a window <= MaxPer                                (11)
         the station's vehicles are there at opening, full, and at closing               (31)-(36)
 
-    Only the overnight arcs that satisfy (35) exist. The vehicles at opening arrive in (2), so
-    that they may take any charger. b and b_bar are whole wherever the flows are.
+    From (7) on, these are `rows`. A meter takes wear and electricity off (1) for each d, and adds
+    rows that limit the levels gained at a station.
+    """
+    of = rows.quantities
+    flow = cp.Variable(len(arcs.move), integer=True, nonneg=True)
+    assets = cp.Variable(of.assets, integer=True, bounds=[least, most])
+    by_arc = arc_amounts(network, of, arcs)
+    lines = np.append(np.arange(of.assets), np.broadcast_to(of.vehicles, of.start.shape))
+    cells = lines, np.append(np.arange(of.assets), of.start)
+    by_asset = csr_array((np.ones(len(lines)), cells), shape=(of.assets, of.size))
+
+    flow_rows, asset_rows = csr_array((by_arc @ rows.matrix).T), (by_asset @ rows.matrix).T
+    constraints = _conservation(network, arcs, flow, assets[of.vehicles])
+    equal = rows.lower == rows.upper
+    highest = asset_rows.maximum(0) @ most + asset_rows.minimum(0) @ least
+    may_bind = ~equal & ((np.diff(flow_rows.indptr) > 0) | (highest > rows.upper))
+
+    def excess(which: Flags) -> Any:
+        return flow_rows[which] @ flow + csr_array(asset_rows)[which] @ assets - rows.upper[which]
+
+    constraints.append(excess(equal) == 0)
+    if may_bind.any():
+        constraints.append(excess(may_bind) <= 0)
+    earned = (by_arc @ rows.profit - arc_costs(network, arcs)) @ flow
+    objective = earned + rows.profit[: of.assets] @ assets + rows.fixed_profit
+    return Model(objective, constraints, flow, assets, by_arc.T @ flow + by_asset.T @ assets)
+
+
+def _conservation(network: Network, arcs: Arcs, flow: Any, vehicles: Any) -> list[Any]:
+    """(2)-(6). Only the overnight arcs that satisfy (35) exist. The vehicles at opening arrive in
+    (2), so that they may take any charger. b and b_bar are whole wherever the flows are.
     """
     (stations, types), days = network.chargers.shape, len(network.probability)
-    stay, relocation, trip = kinds(network, arcs.move)
+    moves, night = decode(network, arcs.move), arcs.time == network.closing
     grid = days, network.closing + 2, stations, network.full + 1
     day, home = np.indices((days, stations)).reshape(2, -1)
     opening = np.ravel_multi_index((day, 0, home, network.full), grid)
     tails, heads = (np.ravel_multi_index(end, grid) for end in (arcs.tail, head(network, arcs)))
-    night = arcs.time == network.closing
     nodes = np.unique(np.concatenate([opening, tails, heads[~night]]))
-    tails, heads = np.searchsorted(nodes, tails), np.searchsorted(nodes, heads)
-    vehicles = np.tile(network.vehicles, days)
-    starting = np.bincount(np.searchsorted(nodes, opening), vehicles, len(nodes))
+    opening, tails, heads = (np.searchsorted(nodes, each) for each in (opening, tails, heads))
 
-    flow = cp.Variable(len(arcs.move), integer=True, nonneg=True)
-    upgrades = cp.Variable((stations, types), integer=True, bounds=[network.least, network.most])
     plugging, unplugging = (cp.Variable((len(nodes), types), nonneg=True) for _ in range(2))
-
-    staying = sum_into(flow, [tails, arcs.move], plugging.shape, stay)
-    stayed = sum_into(flow, [heads, arcs.move], plugging.shape, stay & ~night)
-    arriving, leaving = (sum_into(flow, [end], nodes.shape, ~stay) for end in (heads, tails))
-    spots = arcs.scenario * (network.closing + 1) + arcs.time, arcs.station, arcs.move
-    started = sum_into(flow, [arcs.scenario, arcs.time], (days, network.closing), relocation)
-    windows = np.tri(network.closing) - np.tri(network.closing, k=-network.staff_window)
-    overnight = sum_into(flow, [arcs.scenario, arcs.station], (days, stations), night)
-    constraints = [
+    starting = sum_into(vehicles[home], [opening], nodes.shape)
+    staying = sum_into(flow, [tails, moves.charger], plugging.shape, moves.is_stay)
+    stayed = sum_into(flow, [heads, moves.charger], plugging.shape, moves.is_stay & ~night)
+    arriving = sum_into(flow, [heads], nodes.shape, ~moves.is_stay)
+    leaving = sum_into(flow, [tails], nodes.shape, ~moves.is_stay)
+    return [
         starting + arriving == cp.sum(plugging, axis=1),  # (2), (31)
         leaving == cp.sum(unplugging, axis=1),  # (3)
         stayed + plugging - unplugging == staying,  # (4)-(6)
-        within_spots(flow, *spots, network.chargers, upgrades, stay),  # (7)-(9)
-        started @ csr_array(windows) <= network.staff,  # (11)
-        overnight == network.vehicles[None],  # (34)
     ]
-    if trip.any():
-        served = sum_into(flow, [trip_of(network, arcs.move)], network.trips.row.shape, trip)
-        constraints.append(served <= 1)  # (10)
-    if network.total >= 0:
-        constraints.append(cp.sum(upgrades) == network.total)
-    objective = profits(network, arcs) @ flow - cp.sum(cp.multiply(upgrades, network.charger_cost))
-    return Model(objective, constraints, flow, upgrades)
-
-
-def within_spots(
-    flow: Any, moment: Ints, station: Ints, kind: Ints, chargers: Ints, upgrades: Any,
-    among: Flags | None = None,
-) -> Any:  # fmt: skip
-    """Constraints (7)-(9) for stays at a `moment`, which numbers the scenario and the interval."""
-    types = chargers.shape[1]
-    occupied = sum_into(
-        flow, [moment, station * types + kind], (moment.max() + 1, chargers.size), among
-    )
-    converted = np.eye(types) - np.eye(types)[0]  # an upgrade replaces a regular charger
-    return occupied <= cp.reshape(chargers + upgrades @ converted, (1, chargers.size), order="C")
 
 
 def sum_into(
@@ -99,22 +111,41 @@ def sum_into(
     return cp.reshape(matrix @ flow, tuple(shape), order="C")
 
 
-def solve_arcs(
-    network: Network, arcs: Arcs, budget: Budget, seed: int, subproblem: Subproblem | None = None
+def solve_model(
+    network: Network,
+    arcs: Arcs,
+    model: Model,
+    budget: Budget,
+    seed: int,
+    subproblem: Subproblem | None = None,
+    extension: Extension | None = None,
 ) -> Solution:
-    model = formulate(network, arcs)
-    problem = cp.Problem(cp.Maximize(model.objective), model.constraints)
+    constraints, cost = extension.tied_to(model.amounts) if extension else ([], 0.0)
+    problem = cp.Problem(cp.Maximize(model.objective - cost), model.constraints + constraints)
     outcome = maximise_cvxpy(problem, budget, seed, subproblem)
     if not outcome.found:
         return Solution(None, outcome.bound, outcome.stop)
-    flow, upgrades = (np.rint(each.value).astype(np.int64) for each in (model.flow, model.upgrades))
-    profit = profits(network, arcs) @ flow - (upgrades * network.charger_cost).sum()
-    design = Design(upgrades, decompose(network, arcs, flow), float(profit))
+    for variable in (model.flow, model.assets):
+        variable.save_value(np.rint(variable.value))
+    upgrades, vehicles = np.split(_whole(model.assets.value), [network.chargers.size])
+    paths = decompose(network, arcs, _whole(model.flow.value), vehicles)
+    profit = float(model.objective.value)
+    if extension is not None:
+        profit -= extension.audit(model.amounts.value)
+    design = Design(upgrades.reshape(network.chargers.shape), vehicles, paths, profit)
     return Solution(design, outcome.bound, outcome.stop)
 
 
-def solve_milp(network: Network, budget: Budget, seed: int) -> Solution:
+def _whole(values: Floats) -> Ints:
+    return values.astype(np.int64)
+
+
+def solve_milp(
+    network: Network, budget: Budget, seed: int, extension: Extension | None = None
+) -> Solution:
+    arcs = all_arcs(network)
+    model = formulate(network, build_rows(network), arcs, *asset_limits(network))
     try:
-        return solve_arcs(network, all_arcs(network), budget, seed)
+        return solve_model(network, arcs, model, budget, seed, extension=extension)
     except Stop as stop:  # the model was not even built
         return Solution(None, np.inf, str(stop))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evlab.arrays import Flags, Floats, Ints
+from evlab.engines.linear import Linear
 
 DRIVING = -1
 
@@ -30,9 +31,20 @@ class Roads(NamedTuple):
     cost: Floats  # RC_jl + D_jl PC
 
 
+class Meter(NamedTuple):
+    """What charging costs, and how much of it a station allows."""
+
+    wear: Floats  # of a cycle between an empty battery and each level
+    level_price: Floats  # of the electricity for one level, by interval
+    most_levels: Floats  # that a station's vehicles gain together in one interval; may be infinite
+    throttled: bool  # whether a stay may charge less than it could
+
+
 class Network(NamedTuple):
     """Time runs over the points 0 to `closing`. The interval after point t is called t too, so
     the interval `closing` is the night. Charger type 0 is the regular one.
+
+    With a `meter`, `closing` is the next opening, and the night's own intervals come before it.
     """
 
     closing: int  # |T|
@@ -52,18 +64,43 @@ class Network(NamedTuple):
     charged: Ints  # by type and level: the level one interval later
     start_level: int  # compulsory
     night_level: Ints  # by type: the least level that is full again by opening (35)
+    requests: int  # trips in all scenarios, servable or not
+    vehicle_cost: float | None = None  # with one, the vehicles at each station are a decision
+    meter: Meter | None = None
+    own: Linear | None = None  # further rules and costs, on the network's `Quantities`
 
     @property
     def full(self) -> int:
         """K"""
         return int(self.charged.shape[1]) - 1
 
+    @property
+    def throttled(self) -> bool:
+        return self.meter is not None and self.meter.throttled
+
+    @property
+    def wear(self) -> Floats:
+        return np.zeros(self.full + 1) if self.meter is None else self.meter.wear
+
+    def without_money(self) -> "Network":
+        """The same network and rules, in which every plan earns nothing."""
+        meter = self.meter and self.meter._replace(
+            wear=0 * self.meter.wear, level_price=0 * self.meter.level_price
+        )
+        return self._replace(
+            trips=self.trips._replace(revenue=0 * self.trips.revenue),
+            roads=self.roads._replace(cost=0 * self.roads.cost),
+            charger_cost=0 * self.charger_cost,
+            vehicle_cost=None if self.vehicle_cost is None else 0.0,
+            meter=meter,
+            own=self.own and self.own.without_cost(),
+        )
+
 
 class Paths(NamedTuple):
     """Paths through the network, one a row.
 
-    `moves` says what the vehicle begins at each point in time. With P charger types and J
-    stations, p is an interval on type p, P + l a relocation to l, and P + J + i the trip i.
+    `moves` says what the vehicle begins at each point in time, as `moves.decode` reads it.
     It is `DRIVING` where a drive goes on.
     """
 
@@ -79,9 +116,10 @@ class Paths(NamedTuple):
 
 
 class Design(NamedTuple):
-    """A complete answer: the upgrades f_jp, and a path for each vehicle in each scenario."""
+    """A complete answer: the assets, and a path for each vehicle in each scenario."""
 
-    upgrades: Ints
+    upgrades: Ints  # f_jp
+    vehicles: Ints  # by station
     paths: Paths
     profit: float
 
@@ -90,5 +128,5 @@ class Solution(NamedTuple):
     """What a method returns."""
 
     design: Design | None  # None if none was found
-    bound: float  # on the profit in this network's network; infinite if there is none
+    bound: float  # on the profit; inf if there is none, and -inf if no plan exists
     stop: str

@@ -16,16 +16,21 @@ class Certificate:
     less its prices its net value. A plan is worth at most sum(p) + f * vehicles + the sum over
     its chains of (net value - f), and no two of its chains open with the same rental. It also
     follows that a plan with a chain whose net value is f - d is worth at most `bound` - d.
+
+    Under own rules, values are those after the `tolls`, whose refund `bound` includes.
     """
 
     bound: float
     prices: Floats = field(compare=False)
     fee: float = field(compare=False)
+    tolls: Floats = field(default_factory=lambda: np.zeros(0), compare=False)
 
 
 def safe_certificate(instance: Instance) -> Certificate:
     """Each rental priced at the most that it can add, so that no chain pays for its vehicle."""
-    prices = (instance.gain - least_wear(instance, instance.return_soc, instance.energy)).clip(0)
+    rewards = -instance.relocation_cost.min(axis=0, initial=0) - min(instance.vehicle_cost, 0)
+    wear = least_wear(instance, instance.return_soc, instance.energy)
+    prices = (instance.gain - wear + rewards[instance.origin]).clip(0)
     return Certificate(float(prices.sum()), prices, 0.0)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from evlab.arrays import Floats, Ints
 from evlab.fleet.charging import UNDRIVABLE, rental_values
 from evlab.fleet.instance import Instance
+from evlab.fleet.quantities import DEPOT
 
-DEPOT = -1
 Fragment = tuple[int, ...]  # the rental that it follows, or DEPOT, and then its own rentals
 Fragments = dict[Fragment, float]  # with their values
 

@@ -104,11 +104,19 @@ def build_grid(instance: Instance, top: int, exact: bool) -> Grid:
     )
 
 
-def connections(instance: Instance) -> tuple[Ints, Floats]:
-    """For each rental and station: the first departure reached (or -1) and the arrival time.
+def repriced(grid: Grid, built_for: Instance, priced: Instance) -> Grid:
+    """The grid of an instance that differs in its gains and costs alone."""
+    if priced is built_for:
+        return grid
+    return grid._replace(
+        gain=grid.gain + (priced.gain - built_for.gain),
+        relocation_cost=grid.relocation_cost + (priced.relocation_cost - built_for.relocation_cost),
+        vehicle_cost=priced.vehicle_cost,
+    )
 
-    With a free fleet, a relocation that costs more than a further vehicle is left out.
-    """
+
+def connections(instance: Instance) -> tuple[Ints, Floats]:
+    """For each rental and station: the first departure reached (or -1) and the arrival time."""
     travel = instance.relocation_minutes[instance.destination]
     arrival = instance.end[:, None] + travel
     first = np.full(arrival.shape, -1)
@@ -117,10 +125,7 @@ def connections(instance: Instance) -> tuple[Ints, Floats]:
         at = np.searchsorted(instance.start[departures], arrival[:, station] - SLACK)
         first[:, station] = np.append(departures, -1)[at]
     first[travel >= UNREACHABLE] = -1
-    if instance.vehicle_cost > 0:
-        wear = least_wear(instance, instance.min_soc, instance.relocation_energy)
-        cost = (instance.relocation_cost + wear)[instance.destination]
-        first[cost > instance.vehicle_cost] = -1
+    first[instance.needless[instance.destination]] = -1
     return first, arrival
 
 

@@ -1,40 +1,42 @@
 """The master problem: choosing among fragments of chains.
 
 Rows: each rental is covered at most once; no more fragments follow a rental than end with it;
-the number of vehicles lies within limits.
+the number of vehicles lies within limits; and the own rules.
 """
 
 from itertools import compress
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from evlab.arrays import Flags, Floats, Ints
 from evlab.engines import first_order
-from evlab.fleet.chains.fragments import DEPOT, Fragment, Fragments, split
+from evlab.engines.generation import binding_limits
+from evlab.fleet.chains.fragments import Fragment, Fragments, split
+from evlab.fleet.chains.rules import Rules
 from evlab.fleet.instance import Chain, Instance
+from evlab.fleet.quantities import DEPOT
 
-NO_LIMIT = -1e30
 COLUMNS_PER_RENTAL = 6
 
 
 class Master:
     """The fragments found so far, with approximate primal (`x`) and dual solutions."""
 
-    def __init__(self, instance: Instance, fewest: int, most: int) -> None:
+    def __init__(self, instance: Instance, rules: Rules, fewest: int, most: int) -> None:
         """Start from single rentals, for a fleet of `fewest` to `most` vehicles."""
         count = len(instance.row)
-        self.instance, self.fewest, self.most = instance, fewest, most
-        self.lower = np.append(np.full(2 * count, NO_LIMIT), fewest or NO_LIMIT)
-        self.upper = np.append(np.repeat([1.0, 0.0], count), most)
-        self.duals = np.zeros(2 * count + 1)
-        self.weight = self._usual_weight = 25 / max(
-            np.abs(instance.gain).mean() + instance.vehicle_cost, 1e-9
-        )
+        self.instance, self.rules, self.fewest, self.most = instance, rules, fewest, most
+        self._fleet_row = 2 * count
+        self.lower = np.concatenate([np.full(2 * count, -np.inf), [fewest or -np.inf], rules.lower])
+        self.upper = np.concatenate([np.repeat([1.0, 0.0], count), [most], rules.upper])
+        self.duals = np.zeros(len(self.upper))
+        vehicle_cost = max(instance.vehicle_cost, 0.0)
+        self.weight = self._usual_weight = 25 / max(instance.typical_gain + vehicle_cost, 1e-9)
         # An idle vehicle keeps the program feasible under any lower limit on the fleet.
         self.fragments: list[Fragment] = [(DEPOT,)]
-        self.values, self.x = np.array([-instance.vehicle_cost]), np.zeros(1)
-        self.columns = csr_array(([1.0], [2 * count], [0, 1]), shape=(1, 2 * count + 1))
+        self.values, self.x = np.array([-vehicle_cost]), np.zeros(1)
+        self.columns = csr_array(([1.0], [self._fleet_row], [0, 1]), shape=(1, len(self.duals)))
         self.add_chains(np.arange(count), np.arange(count + 1))
 
     @property
@@ -45,18 +47,23 @@ class Master:
     @property
     def fee(self) -> float:
         """The dual of the fleet row."""
-        return float(self.duals[-1])
+        return float(self.duals[self._fleet_row])
+
+    @property
+    def tolls(self) -> Floats:
+        """The duals of the own rules."""
+        return self.duals[self._fleet_row + 1 :].copy()
 
     @property
     def vehicles(self) -> float:
-        return float(self._activity(self.x)[-1])
+        return float(self._activity(self.x)[self._fleet_row])
 
     def _activity(self, x: Floats) -> Floats:
         return np.asarray(x @ self.columns)
 
     def objectives(self) -> tuple[float, float]:
         """The primal and the dual objective; they meet as the solutions become exact."""
-        sides = np.where(self.duals < 0, np.maximum(self.lower, 0), self.upper)
+        sides = binding_limits(self.duals, self.lower, self.upper)
         return float(self.values @ self.x), float(self.duals @ sides)
 
     def add_chains(self, rentals: Ints, offsets: Ints) -> None:
@@ -78,6 +85,8 @@ class Master:
         added = csr_array(
             (entries, np.array(rows, int), offsets), shape=(len(fragments), 2 * count + 1)
         )
+        if self.rules.rows:
+            added = csr_array(hstack([added, self.rules.entries(self.instance, list(fragments))]))
         self.columns = vstack([self.columns, added], format="csr")
         self.fragments += fragments
         self.values = np.append(self.values, list(fragments.values()))
@@ -97,10 +106,10 @@ class Master:
             self.fragments = list(compress(self.fragments, keep))
             self.columns, self.values, self.x = self.columns[keep], self.values[keep], self.x[keep]
 
-    def narrowed(self, keep: Flags, fewest: int, most: int) -> "Master":
-        """The master for some of the rentals and other fleet limits, started from this one."""
-        master = Master(self.instance.subset(keep), fewest, most)
-        rows = np.concatenate([keep, keep, [True]])
+    def narrowed(self, keep: Flags, rules: Rules, fewest: int, most: int) -> "Master":
+        """The master for some of the rentals and other limits, started from this one."""
+        master = Master(self.instance.subset(keep), rules, fewest, most)
+        rows = np.concatenate([keep, keep, np.ones(1 + rules.rows, bool)])
         whole = abs(self.columns) @ ~rows == 0
         renumber = [*(np.cumsum(keep) - 1).tolist(), DEPOT]
         master.fragments = [
@@ -134,3 +143,9 @@ class Master:
             if chain:
                 found.append((least, chain))
         return sorted(found, key=lambda each: -each[0])[: self.most]
+
+    def rounded(self, x: Floats) -> list[tuple[float, Chain]]:
+        """Those of the `chains` that the own rules leave room for."""
+        ranked = self.chains(x)
+        fits = self.rules.fitting(self.instance, [chain for _, chain in ranked])
+        return list(compress(ranked, fits))

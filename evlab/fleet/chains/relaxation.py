@@ -1,6 +1,7 @@
 """Column generation: the linear relaxation over chains, within limits on the fleet size."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import compress, count, islice
 
 import numpy as np
@@ -9,7 +10,7 @@ from evlab.arrays import Floats, Ints
 from evlab.fleet.chains import pricing
 from evlab.fleet.chains.certificate import certify, safe_certificate
 from evlab.fleet.chains.fragments import Fragments, best_by_opening, continuations, split
-from evlab.fleet.chains.grid import build_grid, exact_cells
+from evlab.fleet.chains.grid import build_grid, exact_cells, repriced
 from evlab.fleet.chains.master import Master
 from evlab.fleet.charging import apart, make_drivable, rental_values
 from evlab.fleet.instance import Chain
@@ -23,15 +24,19 @@ TAKEN = 1e20  # a price that no chain pays
 
 
 class Relaxation:
-    """A master, a grid to price on, and the best certificate so far."""
+    """A master, a grid to price on, and the best certificate so far.
+
+    Pricing sees the instance and the grid after the present tolls of the own rules.
+    """
 
     def __init__(self, master: Master, cells: int = FIRST_CELLS) -> None:
         self.master, self.instance = master, master.instance
         self._most_cells = MOST_TABLE_ENTRIES // len(self.instance.row)
         exact = exact_cells(self.instance, min(MOST_EXACT_CELLS, self._most_cells))
         self._exact, self._depth = exact is not None, 0.25
+        self._tolls = np.zeros(master.rules.rows)
         self._use_grid(exact or cells)
-        self.certificate = safe_certificate(self.instance)
+        self.certificate = replace(safe_certificate(self.instance), tolls=self._tolls)
         self.ceiling = np.inf  # a bound proved by other means
 
     @property
@@ -46,7 +51,8 @@ class Relaxation:
     def within(self, fewest: int, most: int) -> "Relaxation":
         """The relaxation for narrower fleet limits, started from this one."""
         everything = np.ones(len(self.instance.row), bool)
-        narrower = Relaxation(self.master.narrowed(everything, fewest, most), self._grid.top)
+        master = self.master.narrowed(everything, self.master.rules, fewest, most)
+        narrower = Relaxation(master, self._grid.top)
         narrower.certificate, narrower.ceiling = self.certificate, self.ceiling
         return narrower
 
@@ -74,10 +80,12 @@ class Relaxation:
                 refine the grid to at most this many cells. With 0, do neither.
         """
         master, prices, to_beat, waited = self.master, self.master.prices, np.inf, 0
+        tolls = master.tolls
         for round_number in count():
             master.improve()
             past = SMOOTHING if round_number > 20 and round_number % 4 else 0.0
             prices = past * prices + (1 - past) * master.prices
+            self._use_tolls(tolls := past * tolls + (1 - past) * master.tolls)
             trustworthy = self._price(prices, master.fee)
             if finest and not trustworthy and not self._price_exactly(prices, master.fee):
                 if 2 * self._grid.top <= min(finest, self._most_cells):
@@ -99,6 +107,7 @@ class Relaxation:
         None if `steps` do not suffice. `pause` is called every so often.
         """
         prices = self.certificate.prices
+        self._use_tolls(self.certificate.tolls)
         pricing.sweep(self._grid, prices, self._outlook)
         return self._all_fragments(prices, self.certificate.fee - margin, steps, pause)
 
@@ -114,8 +123,13 @@ class Relaxation:
         return found if next(batches, None) is None else None
 
     def _use_grid(self, cells: int) -> None:
-        self._grid = build_grid(self.instance, cells, self._exact)
-        self._outlook = pricing.empty_outlook(self._grid)
+        self._plain_grid = build_grid(self.instance, cells, self._exact)
+        self._outlook = pricing.empty_outlook(self._plain_grid)
+        self._use_tolls(self._tolls)
+
+    def _use_tolls(self, tolls: Floats) -> None:
+        self._tolls, self._priced = tolls, self.master.rules.priced(self.instance, tolls)
+        self._grid = repriced(self._plain_grid, self.instance, self._priced)
 
     def _price(self, prices: Floats, fee: float) -> bool:
         """One round on the grid. False if most of what it promised turns out to be rounding."""
@@ -136,7 +150,8 @@ class Relaxation:
         complete = fragments is not None
         if fragments is not None:
             unseen = np.minimum(self._outlook.first, floor)
-            self._certify(prices, np.maximum(unseen, best_by_opening(fragments, prices)))
+            seen = best_by_opening(self._after_tolls(fragments), prices)
+            self._certify(prices, np.maximum(unseen, seen))
             self.master.add(fragments)
         self._depth = self._depth / 4 if complete else min(0.25, max(0.02, 2 * self._depth))
         return complete
@@ -146,11 +161,17 @@ class Relaxation:
         return make_drivable(self.instance, *chains)
 
     def _certify(self, prices: Floats, best_by_opening: Floats) -> None:
-        limits = self.master.fewest, self.master.most
-        self.certificate = min(
-            self.certificate, certify(self.instance, prices, best_by_opening, *limits)
-        )
+        master, tolls = self.master, self._tolls
+        proved = certify(self._priced, prices, best_by_opening, master.fewest, master.most)
+        proved = replace(proved, bound=proved.bound + master.rules.refund(tolls), tolls=tolls)
+        self.certificate = min(self.certificate, proved)
+
+    def _after_tolls(self, fragments: Fragments) -> Fragments:
+        if not self._tolls.any():
+            return fragments
+        paid = self.master.rules.entries(self.instance, list(fragments)) @ self._tolls
+        return dict(zip(fragments, (list(fragments.values()) - paid).tolist(), strict=True))
 
     def _net_values(self, rentals: Ints, offsets: Ints, prices: Floats) -> Floats:
-        values, _ = rental_values(self.instance, rentals, offsets)
+        values, _ = rental_values(self._priced, rentals, offsets)
         return np.add.reduceat(values - prices[rentals], offsets[:-1])

@@ -8,8 +8,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from evlab.arrays import Ints
+from evlab.arrays import Floats, Ints
 from evlab.budget import Budget, Stop, proof_margin
+from evlab.engines.linear import is_met
 from evlab.engines.solver import Subproblem, maximise_binary
 from evlab.fleet.chains.certificate import safe_certificate
 from evlab.fleet.chains.dispatch import quick_plan
@@ -17,6 +18,7 @@ from evlab.fleet.chains.exchange import exchange
 from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
+from evlab.fleet.chains.rules import NO_RULES, Rules
 from evlab.fleet.charging import charge_on_demand, end_to_end, total_value
 from evlab.fleet.instance import Chain, Instance, Solution
 
@@ -24,16 +26,21 @@ LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than in
 SURE_FLOW, UNSURE_FLOW = 0.78, 0.52  # of a chain in a dive, after random damping by up to 20%
 SMALLEST_CORE, LARGEST_CORE = 250, 450  # rentals left in a dive when SCIP may take over
 MOST_STEPS = 500_000  # of one enumeration; keeps memory in bounds
+TOLL_STEP = 0.01  # of a typical gain, by which a toll moves after each move of the local search
+REPAIR_MOVES = 300  # of the local search, for a dive that breaks an own rule
+EVERYTHING = 1e20  # a margin that leaves out no chain
 
 
-def solve_auto(instance: Instance, budget: Budget, seed: int) -> Solution:
-    search = Search(instance, budget, seed)
+def solve_auto(instance: Instance, budget: Budget, seed: int, rules: Rules = NO_RULES) -> Solution:
+    search = Search(instance, rules, budget, seed)
     try:
         budget.wait_for(search.run)
     except Stop as stop:
-        chains, bound = search.chains, search.proved
+        plans, bound = [search.chains], search.proved
         if not budget.seconds_left:
-            chains = max(chains, quick_plan(instance), key=partial(total_value, instance))
+            plans.append(quick_plan(instance))
+        allowed = [plan for plan in plans if rules.hold(instance, plan)]
+        chains = max(allowed, key=partial(total_value, instance), default=None)
         return Solution(chains, bound + instance.base_profit, str(stop))
 
 
@@ -43,6 +50,8 @@ def load_kernels() -> None:
     one, index, square = np.ones(1), np.zeros(1, np.int64), np.zeros((1, 1))
     instance = Instance(
         row=index,
+        station=index,
+        needless=np.zeros((1, 1), bool),
         origin=index,
         destination=index,
         start=0 * one,
@@ -62,7 +71,7 @@ def load_kernels() -> None:
         wear_exponent=0.5,
         starts_full=False,
     )
-    relaxation = Relaxation(Master(instance, 0, 1))
+    relaxation = Relaxation(Master(instance, NO_RULES, 0, 1))
     exchange(instance, relaxation.greedy_plan(), 0.0, np.random.default_rng(0))
     next(relaxation.converge(0.0, 1))
     quick_plan(instance)
@@ -86,9 +95,9 @@ class Remainder:
         keep = np.ones(len(self.left), bool)
         keep[end_to_end(chains)[0]] = False
         fewest, most = max(0, self.master.fewest - len(chains)), self.master.most - len(chains)
-        return Remainder(
-            self.completed(chains), self.left[keep], self.master.narrowed(keep, fewest, most)
-        )
+        rules = self.master.rules.after(self.master.instance, chains)
+        master = self.master.narrowed(keep, rules, fewest, most)
+        return Remainder(self.completed(chains), self.left[keep], master)
 
 
 class Search:
@@ -96,13 +105,15 @@ class Search:
 
     Rounds of doubling effort go on until the budget raises `Stop`. No choice depends on the
     clock, so a run is always the beginning of any longer run with the same seed.
+    `value` is -inf until `chains` meet the own rules.
     """
 
-    def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
+    def __init__(self, instance: Instance, rules: Rules, budget: Budget, seed: int) -> None:
         self.instance, self.budget, self.rng = instance, budget, np.random.default_rng(seed)
         self.branches: list[Relaxation] = []
         self.chains: list[Chain] = []
-        self.value, self.effort = 0.0, 1
+        self.rules, self.effort = rules, 1
+        self.value = 0.0 if rules.hold(instance, []) else -np.inf
         self.proved = safe_certificate(instance).bound  # the bound at the last step
         self.long_chains = self.has_core = False
 
@@ -117,22 +128,38 @@ class Search:
 
     def begin(self) -> None:
         """Give the master a good first plan, and for long chains a good first bound."""
-        root = Relaxation(Master(self.instance, 0, self.instance.max_vehicles))
+        root = Relaxation(Master(self.instance, self.rules, 0, self.instance.max_vehicles))
         self.branches = [root]
-        self.offer(root.greedy_plan(self.budget.check))
-        self.long_chains = sum(map(len, self.chains)) > LONG_CHAIN * len(self.chains)
+        self.offer(greedy := root.greedy_plan(self.budget.check))
+        self.long_chains = sum(map(len, greedy)) > LONG_CHAIN * len(greedy)
         self.has_core = not self.long_chains and len(self.instance.row) > SMALLEST_CORE
         if self.long_chains:
             self.step()
-            if flow := flow_certificate(self.instance, self.budget.seconds_left):
+            if flow := flow_certificate(self.instance, self.rules, self.budget.seconds_left):
                 root.certificate = min(root.certificate, flow)
             if self.instance.starts_full:
-                self.polish_from_nothing()
+                self.polish_from_nothing(root.certificate.tolls)
             else:
-                self.polish(self.chains, len(self.instance.row))
+                self.polish(greedy, len(self.instance.row), root.certificate.tolls)
         root.master.add_chains(*end_to_end(self.chains))
+        if self.rules.rows:
+            root.master.add_chains(*end_to_end(greedy))
+
+    def refute(self) -> None:
+        """Without money every plan is worth 0, so a bound below 0 proves that there is none."""
+        instance = self.instance.without_money()
+        relaxation = Relaxation(Master(instance, self.rules, 0, instance.max_vehicles))
+        for _ in islice(
+            relaxation.converge(0.0, 8 * self.effort, 512 * self.effort), 50 * self.effort
+        ):
+            if relaxation.bound < -proof_margin(0.0):
+                for branch in self.branches:
+                    branch.ceiling = -np.inf
+            self.step()
 
     def run_round(self) -> None:
+        if self.value == -np.inf:
+            self.refute()
         for branch in self.open_branches():
             self.relax(branch)
         for branch in self.open_branches():
@@ -154,11 +181,12 @@ class Search:
         self.budget.step(self.value + base, self.proved + base)
 
     def offer(self, chains: list[Chain]) -> None:
-        if (value := total_value(self.instance, chains)) > self.value:
+        value = total_value(self.instance, chains)
+        if value > self.value and self.rules.hold(self.instance, chains):
             self.chains, self.value = chains, value
 
     def is_open(self, branch: Relaxation) -> bool:
-        return branch.bound - self.value > proof_margin(self.value + self.instance.base_profit)
+        return branch.bound > self.value + proof_margin(self.value + self.instance.base_profit)
 
     def open_branches(self) -> Iterator[Relaxation]:
         """The branches that may still hold a better plan, the most promising first."""
@@ -173,7 +201,7 @@ class Search:
         rounds = branch.converge(tolerance, 15 * self.effort, finest)
         for number, _ in enumerate(islice(rounds, 100 + 50 * self.effort), start=1):
             if number % 5 == 0:
-                self.offer([chain for _, chain in branch.master.chains(branch.master.x)])
+                self.offer([chain for _, chain in branch.master.rounded(branch.master.x)])
             self.step()
             if not self.is_open(branch):
                 return
@@ -197,13 +225,17 @@ class Search:
             if self.has_core and core is None and small:
                 core = now
         if self.long_chains:
-            self.polish(plan, 2 * min(self.effort, 4) * len(self.instance.row))
+            moves = 2 * min(self.effort, 4) * len(self.instance.row)
+            self.polish(plan, moves, branch.certificate.tolls)
         elif core:
             self.solve_core(core, plan)
+        if not self.long_chains and not self.rules.hold(self.instance, plan):
+            moves = min(REPAIR_MOVES, 10 * len(self.instance.row))
+            self.polish(plan, moves, branch.certificate.tolls)
 
     def damped_chains(self, master: Master) -> list[tuple[float, Chain]]:
         """The master's chains after random damping of its flows, so that dives differ."""
-        return master.chains(master.x * self.rng.uniform(0.8, 1, len(master.x)))
+        return master.rounded(master.x * self.rng.uniform(0.8, 1, len(master.x)))
 
     def solve_core(self, core: Remainder, plan: list[Chain]) -> None:
         relaxation = Relaxation(core.master)
@@ -218,26 +250,31 @@ class Search:
         for _ in islice(relaxation.converge(tolerance, 5, finest), rounds):
             self.step()
 
-    def polish(self, chains: list[Chain], moves: int) -> None:
-        """Local search from `chains`, with noise that dies away."""
-        value, noise = total_value(self.instance, chains), 0.005 * np.abs(self.instance.gain).mean()
+    def polish(self, chains: list[Chain], moves: int, tolls: Floats) -> None:
+        """Local search from `chains`, with noise that dies away. Tolls steer it to the rules."""
+        instance, rules, money = self.instance, self.rules, self.instance.typical_gain
+        value = total_value(instance, chains)
         for move in range(moves):
-            chains, gain = exchange(
-                self.instance, chains, noise * (1 - move / moves) ** 2, self.rng
-            )
+            noise = 0.005 * money * (1 - move / moves) ** 2
+            chains, gain = exchange(rules.priced(instance, tolls), chains, noise, self.rng)
             value += gain
+            if rules.rows:
+                usage = rules.usage(instance, chains)
+                tolls = rules.adjusted(tolls, usage, TOLL_STEP * money)
+                allowed = is_met(usage, rules.lower, rules.upper)
+                value = total_value(instance, chains) if allowed else -np.inf
             if value > self.value + 1e-9:
                 self.offer(chains)
             if move % 20 == 0:
                 self.step()
 
-    def polish_from_nothing(self) -> None:
+    def polish_from_nothing(self, tolls: Floats) -> None:
         """Search while it pays: with free first charges, greedy chains and the master are poor."""
-        self.polish([], 3 * len(self.instance.row))
+        self.polish([], 3 * len(self.instance.row), tolls)
         before = -np.inf
-        while self.value - before > 0.03 * (self.bound - self.value):
+        while self.value > before and self.value - before > 0.03 * (self.bound - self.value):
             before = self.value
-            self.polish(self.chains, len(self.instance.row))
+            self.polish(self.chains, len(self.instance.row), tolls)
 
     def enumerate(
         self, branch: Relaxation, chains: list[Chain], effort: int, settle_for_less: bool
@@ -248,14 +285,15 @@ class Search:
         Returns the better plan and a bound for the branch.
         """
         instance, proven = branch.instance, branch.certificate.bound
-        value = total_value(instance, chains)
+        rules = branch.master.rules
+        value = total_value(instance, chains) if rules.hold(instance, chains) else -np.inf
         steps = min(MOST_STEPS, effort * (5000 + 10 * len(instance.row)))
-        for margin in (proven - value) / 4.0 ** np.arange(3 if settle_for_less else 1):
+        for margin in self.margins(proven - value, settle_for_less):
             if (candidates := branch.fragments_within(margin, steps, self.step)) is not None:
                 break
         else:
             return chains, proven
-        pool = Master(instance, branch.master.fewest, branch.master.most)
+        pool = Master(instance, rules, branch.master.fewest, branch.master.most)
         pool.add(candidates)
         pool.add_chains(*end_to_end(chains))
         rows, nodes = pool.columns.T.tocsr(), 100 * effort
@@ -264,7 +302,14 @@ class Search:
         )
         if chosen is not None:
             chains = [chain for _, chain in pool.chains(chosen)]
-        return chains, max(bound, proven - margin)
+        return chains, bound if margin == EVERYTHING else max(bound, proven - margin)
+
+    def margins(self, gap: float, settle_for_less: bool) -> list[float]:
+        """To try in turn. Own rules may leave the plan far from the best, or leave none."""
+        if self.rules.rows:
+            near = min(gap, self.instance.typical_gain)
+            return [min(gap, EVERYTHING), near / 4, near / 16, near / 64, near / 256]
+        return [gap, gap / 4, gap / 16] if settle_for_less else [gap]
 
     def split_fleet(self) -> None:
         """Branch, once, on a fractional number of vehicles, when pricing is not what lags."""

@@ -2,40 +2,45 @@
 
 import numpy as np
 
-from evlab.arrays import Floats
+from evlab.arrays import Flags, Ints
 from evlab.engines.network.network import Paths
-from evlab.engines.network.paths.columns import as_columns
+from evlab.engines.network.paths.columns import reduced_profits, tally
 from evlab.engines.network.paths.master import Master
-from evlab.engines.network.paths.pricing import CLOSED
-from evlab.engines.network.paths.residual import Residual, upgrades_needed
-
-FREED = (6, 22)  # vehicles: the range from which each neighbourhood draws its size
-LEAST_REGRET = 0.02  # of a typical trip's gain, so that any vehicle may be drawn
+from evlab.engines.network.paths.residual import Residual
+from evlab.engines.network.paths.tuning import TUNING
 
 
-def neighbourhood(root: Master, fleet: Paths, wanted: Floats | None = None) -> Master:
-    """Free vehicles that the relaxation regrets, in one scenario, and those that use `wanted` rows.
+def neighbourhood(root: Master, paths: Paths, assets: Ints, wanted: Flags | None = None) -> Master:
+    """Free vehicles that the relaxation regrets, in one scenario, and those in `wanted` quantities.
 
     By default those are the fast chargers of a random station, which the dive may then give up.
+    Where the fleet is a decision, that station's vehicles are one too, half of the time.
     """
-    network, rows, rng = root.network, root.rows, root.rng
+    network, rows, rng, of = root.network, root.rows, root.rng, root.rows.quantities
+    least, most = root.residual.least.copy(), root.residual.most.copy()
+    kept_fleet = of.vehicles
     if wanted is None:
-        wanted = np.zeros(len(rows.upper))
-        wanted[rows.spot[:, :, rng.integers(len(network.vehicles)), 1:]] = 1
-    columns = as_columns(network, rows, fleet)
-    paths = columns.matrix(len(rows.upper))
-    regret = (paths @ root.duals - columns.profit).clip(0) / root.typical_gain
-    urgency = (regret + LEAST_REGRET) * rng.exponential(size=len(regret))
-    urgency[fleet.scenario != rng.integers(len(network.probability))] = 0
-    freed = paths @ wanted > 0
-    freed[np.argsort(-urgency, kind="stable")[: rng.integers(*FREED)]] = True
-    kept = fleet.take(~freed)
-    return root.restricted(kept, upgrades_needed(network, rows, kept), network.most)
+        wanted, station = np.zeros(of.size, bool), rng.integers(len(network.vehicles))
+        wanted[of.parked[:, :, station, 1:]] = True
+        if network.vehicle_cost is not None and rng.random() < 0.5:
+            wanted[of.start[:, station]] = wanted[of.end[:, station]] = True
+            kept_fleet = np.delete(kept_fleet, station)
+    least[kept_fleet] = most[kept_fleet] = assets[kept_fleet]
+
+    counted = tally(network, rows, paths)
+    reduced = reduced_profits(counted, rows.matrix @ root.duals, np.where(wanted, 0.0, np.inf))
+    freed = np.isinf(reduced)
+    regret = np.where(freed, 0, -reduced).clip(0) / root.typical_gain
+    urgency = (regret + TUNING.least_regret) * rng.exponential(size=len(regret))
+    urgency[paths.scenario != rng.integers(len(network.probability))] = 0
+    freed[np.argsort(-urgency, kind="stable")[: rng.integers(*TUNING.freed)]] = True
+    return root.restricted(paths.take(~freed), least, most)
 
 
-def in_the_way(root: Master, residual: Residual) -> Floats:
-    """The full rows that the waiting vehicles would use if they could, as few as possible."""
-    full = residual.room < 0.5
-    prices = root.duals + full * root.typical_gain * root.rng.uniform(5, 10, len(full))
-    paths = root.best_paths(np.where(root.residual.room < 0.5, CLOSED, prices), residual.waiting)[1]
-    return full * as_columns(root.network, root.rows, paths).usage(len(full))
+def in_the_way(root: Master, residual: Residual) -> Flags:
+    """The exhausted quantities that the waiting vehicles would use, as few as possible."""
+    full = residual.ceilings < 1
+    tolls = full * root.typical_gain * root.rng.uniform(5, 10, len(full))
+    paths = root.best_paths(root.rows.matrix @ root.duals + tolls, residual.waiting)[1]
+    used = tally(root.network, root.rows, paths).quantities
+    return full & (np.bincount(used, minlength=len(full)) > 0)

@@ -1,7 +1,9 @@
-"""The search: dives for plans, and a tree over the upgrades for the bound."""
+"""The search: dives for plans, and a tree over the assets for the bound."""
 
 import heapq
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NoReturn
@@ -10,28 +12,24 @@ import numpy as np
 
 from evlab.arrays import Ints
 from evlab.budget import Budget, Stop, proof_margin
-from evlab.engines.network.arcs import without_moves
-from evlab.engines.network.milp import solve_arcs
+from evlab.engines.network.arcs import no_paths
+from evlab.engines.network.milp import formulate, solve_model
 from evlab.engines.network.network import Design, Network, Paths, Solution
+from evlab.engines.network.paths.assets import assets_of, best_assets, design_of, nearest_assets
+from evlab.engines.network.paths.completion import complete, has_floors
 from evlab.engines.network.paths.core import core_arcs
 from evlab.engines.network.paths.dive import dive, finished, fractions
-from evlab.engines.network.paths.first_plan import FirstPlan, cheapest_upgrades
+from evlab.engines.network.paths.first_plan import FirstPlan
 from evlab.engines.network.paths.master import Master
 from evlab.engines.network.paths.neighbourhood import in_the_way, neighbourhood
 from evlab.engines.network.paths.pricing import STUCK
-from evlab.engines.network.paths.residual import upgrades_needed
+from evlab.engines.network.paths.tuning import TUNING
 from evlab.engines.solver import Subproblem
-
-ROOT_ROUNDS, NODE_ROUNDS, DIVE_ROUNDS = 400, 30, 4  # of column generation, at most
-CONVERGED = 4e-4  # how unsettled a relaxation may be, relative to its bound
-REPAIRS, MOST_EFFORT = 6, 2**20
-CORE_ARCS, MOST_CORE_ARCS, CORE_NODES, CORE_HALVINGS = 2000, 200_000, 50, 8
-ARCS_A_ROUND = 8  # SCIP's work in rounds, of which the neighbourhoods get as many beforehand
 
 
 @dataclass(order=True)
 class Node:
-    """The plans whose upgrades lie between `least` and `most`. The highest bound sorts first."""
+    """The plans whose assets lie between `least` and `most`. The highest bound sorts first."""
 
     negative_bound: float
     least: Ints = field(compare=False)
@@ -41,35 +39,43 @@ class Node:
 
 def solve_auto(network: Network, budget: Budget, seed: int, start: Paths | None = None) -> Solution:
     """`start` holds the paths of a neighbouring solution."""
-    if not network.vehicles.any():  # so only the upgrades that are asked for count, and their cost
-        upgrades = cheapest_upgrades(network)
-        profit = 0.0 - float((upgrades * network.charger_cost).sum())
-        return Solution(Design(upgrades, without_moves(network), profit), profit, "solved")
     search = Search(network, budget, seed)
     try:
         budget.wait_for(partial(search.run, start))
     except Stop as stop:
         best = search.best
-        return Solution(best, max(search.proved, best.profit), str(stop))
+        return Solution(best, max(search.proved, best.profit if best else -np.inf), str(stop))
 
 
 def run_each_kernel(network: Network) -> None:
     """On a small network, this compiles the kernels or loads them from disk."""
     master = Master(network, np.random.default_rng(0))
     master.step()
-    dive(master.restricted(master.residual.fixed, network.least, network.least), lambda _: False)
-    core_arcs(master.network, master.rows, master.best_duals, 0.0, 0)
+    least = master.residual.least
+    dive(master.restricted(master.residual.fixed, least, least), lambda _: False)
+    core_arcs(master, 0.0, 0)
 
 
 class Search:
     def __init__(self, network: Network, budget: Budget, seed: int) -> None:
         self.network, self.budget, self.seed = network, budget, seed
         self.root = Master(network, np.random.default_rng(seed))
-        self.first_plan = FirstPlan(network, self.root.rows)
-        self.best, self.rounds = self.first_plan.design(), 0
-        revenue = network.probability[network.trips.scenario] @ network.trips.revenue
-        self.node = Node(-float(revenue + self.root.residual.earned), network.least, network.most)
+        rows, residual = self.root.rows, self.root.residual
+        self.node = Node(-_plain_bound(self.root), residual.least, residual.most)
         self.open: list[Node] = []  # a heap, without the current `node`
+        self.best: Design | None = None
+        self.first_plan: FirstPlan | None = None
+        self.rounds, self.may_complete = 0, False
+        if residual.waiting.any():
+            assets, proven = nearest_assets(rows, residual, self.root.assets)
+        else:
+            assets, proven = best_assets(rows, residual, complete=True)
+        if assets is not None:
+            self.first_plan = FirstPlan(network, rows, assets)
+            self.offer(self.first_plan.design())
+        self.offer(design_of(network, rows, residual.least, no_paths(network)))
+        if residual.overdrawn or (proven and (assets is None or not residual.waiting.any())):
+            self.node.negative_bound = -self.profit
         self.proved = self.bound  # at the last step
 
     @property
@@ -77,43 +83,51 @@ class Search:
         return -min([self.node, *self.open[:1]]).negative_bound
 
     @property
+    def profit(self) -> float:
+        return -np.inf if self.best is None else self.best.profit
+
+    @property
     def cutoff(self) -> float:
-        return self.best.profit + proof_margin(self.best.profit) / 2
+        """A bound this low shows that there is no better plan."""
+        return self.profit + proof_margin(self.profit) / 2
 
     def run(self, start: Paths | None) -> NoReturn:
         """Ends only by raising `Stop`."""
         if start is None or not self.adopt(start):
             self.reroute_each()
-        self.root.add(self.best.paths)
-        self.relax(self.root, ROOT_ROUNDS, self.node)
-        self.dive(self.root)
+        if self.best is None:
+            self.find_any_plan()
+        else:
+            self.begin()
         while True:
             self.explore()
 
+    def begin(self) -> None:
+        if self.best is not None:
+            self.root.add(self.best.paths)
+        self.relax(self.root, TUNING.root_rounds, self.node)
+        self.dive(self.root)
+
     def step(self) -> None:
         self.rounds, self.proved = self.rounds + 1, self.bound
-        self.budget.step(self.best.profit, self.proved)
+        self.budget.step(self.profit, self.proved)
 
     def offer(self, design: Design | None) -> None:
-        if design is not None and design.profit >= self.best.profit:
+        if design is not None and design.profit >= self.profit:
             self.best = design
 
     def adopt(self, start: Paths) -> bool:
         """Pool another solution's paths, and take it as a plan if it is one here."""
         self.root.add(start)
-        needed = upgrades_needed(self.network, self.root.rows, start)
-        master = self.root.restricted(start, needed, self.network.most)
-        residual = master.residual
-        if (
-            residual.waiting.any()
-            or (residual.upper < 0).any()
-            or (needed > self.network.most).any()
-        ):
-            return False
-        self.offer(finished(dive(master, lambda _: True)))
-        return True
+        residual = self.root.restricted(start, self.node.least, self.node.most).residual
+        assets = best_assets(self.root.rows, residual, complete=True).assets
+        design = None if assets is None else design_of(self.network, self.root.rows, assets, start)
+        self.offer(design)
+        return design is not None
 
     def reroute_each(self) -> None:
+        if self.first_plan is None:
+            return
         try:
             for vehicle in range(self.first_plan.vehicles):
                 self.step()
@@ -121,40 +135,72 @@ class Search:
         finally:
             self.offer(self.first_plan.design())
 
+    def find_any_plan(self) -> None:
+        """Or prove that there is none. A search without money takes turns with dives here."""
+        self.step()
+        finder = AnyPlan(self.network.without_money(), self.budget, self.seed)
+        self.consult(finder, finder.begin)
+        self.begin()
+        while self.best is None:
+            self.consult(finder, finder.explore)
+            self.dive(self.root)
+
+    def consult(self, finder: "AnyPlan", work: Callable[[], None]) -> None:
+        with suppress(Decided):
+            work()
+        if (found := finder.best) is not None:
+            self.offer(design_of(self.network, self.root.rows, assets_of(found), found.paths))
+        elif finder.bound <= finder.cutoff:
+            self.node.negative_bound = np.inf
+        self.step()
+
     def relax(self, master: Master, rounds: int, node: Node | None = None) -> bool:
         """Generate columns. False once the master is proved to hold no better plan.
 
         If the master is the whole relaxation of a `node`, its bound is the node's too.
         """
-        tolerance = CONVERGED / (node.effort**2 if node else 1)
+        tolerance = TUNING.converged / (node.effort**2 if node else 1)
         for _ in range(rounds):
             self.step()
-            master.step()
+            if master.bound > self.cutoff:
+                master.step()
             if node is not None:
                 node.negative_bound = max(node.negative_bound, -master.bound)
             if master.bound <= self.cutoff:
                 return False
-            if master.convergence_gap <= tolerance * abs(master.bound):
+            if master.convergence_gap <= tolerance * max(abs(master.bound), master.typical_gain):
                 break
         return True
 
     def dive(self, master: Master) -> None:
-        """Where the last vehicles are left without a way, free some others and try again."""
-        relax = partial(self.relax, rounds=DIVE_ROUNDS)
-        for _ in range(REPAIRS):
-            last = dive(master, relax) if relax(master) else master
-            self.offer(finished(last))
-            if last.bound > STUCK or not last.residual.waiting.any():
+        """Where the last vehicles have no way, or break a rule, free some others and try again."""
+        for _ in range(TUNING.repairs):
+            self.may_complete = has_floors(master.rows)
+            last = dive(master, self.settle) if self.settle(master) else master
+            design, residual = finished(last), last.residual
+            self.offer(design)
+            stranded = last.bound < STUCK and residual.waiting.any()
+            breaks_a_rule = design is None and not residual.waiting.any()
+            if not (stranded or breaks_a_rule):
                 return
-            master = neighbourhood(
-                self.root, last.residual.fixed, in_the_way(self.root, last.residual)
-            )
+            blocked = in_the_way(self.root, residual)
+            master = neighbourhood(self.root, residual.fixed, residual.least, blocked)
+
+    def settle(self, master: Master) -> bool:
+        """One step of a dive. False if it is not worth going on."""
+        if not self.relax(master, TUNING.dive_rounds):
+            return False
+        few = 0 < master.residual.waiting.sum() <= TUNING.completed
+        if self.may_complete and few and not len(master.residual.undecided):
+            self.may_complete = False
+            self.offer(complete(master, self.profit, self.budget))
+        return True
 
     def improve(self, rounds: int) -> None:
         """Dive in neighbourhoods of the best plan for about so many rounds."""
         until = self.rounds + rounds
-        while self.rounds < until:
-            self.dive(neighbourhood(self.root, self.best.paths))
+        while self.rounds < until and self.best is not None:
+            self.dive(neighbourhood(self.root, self.best.paths, assets_of(self.best)))
 
     def explore(self) -> None:
         """Close the current node or split it, and move to the one with the highest bound.
@@ -163,7 +209,7 @@ class Search:
         """
         node, began = self.node, self.rounds
         master = self.root.restricted(self.root.residual.fixed, node.least, node.most)
-        if self.relax(master, NODE_ROUNDS * node.effort, node):
+        if self.relax(master, TUNING.node_rounds * node.effort, node):
             self.dive(master)
             self.improve(self.rounds - began)
             self.solve_core(master)
@@ -175,37 +221,64 @@ class Search:
 
     def solve_core(self, master: Master) -> None:
         """Give SCIP the arcs that a better plan could use or, failing that, the likeliest."""
-        node, whole = self.node, not fractions(master).any()
-        regret, most = master.bound - self.cutoff, min(CORE_ARCS * node.effort, MOST_CORE_ARCS)
-        for _ in range(CORE_HALVINGS if whole and node.effort > 1 else 1):
+        node, whole, regret = self.node, not fractions(master).any(), master.bound - self.cutoff
+        most = min(TUNING.core_arcs * node.effort, TUNING.most_core_arcs)
+        for _ in range(TUNING.core_halvings if whole and node.effort > 1 else 1):
             if regret <= 0:
                 return
-            arcs = core_arcs(self.network, master.rows, master.best_duals, regret, most)
-            if arcs is not None:
+            if (arcs := core_arcs(master, regret, most)) is not None:
                 break
             regret /= 2
         else:
             return
-        self.improve(len(arcs.move) // ARCS_A_ROUND)
-        part = self.network._replace(least=master.residual.least, most=master.residual.most)
-        limits = Subproblem(self.cutoff, CORE_NODES * node.effort)
-        design, bound, _ = solve_arcs(part, arcs, self.budget, self.seed, limits)
-        self.offer(design)
-        bound = max(bound, limits.cutoff, master.bound - regret)
-        node.negative_bound = max(node.negative_bound, -bound)
+        if not len(arcs.move):
+            return
+        self.improve(len(arcs.move) // TUNING.arcs_a_round)
+        residual, cutoff = master.residual, self.cutoff
+        model = formulate(self.network, master.rows, arcs, residual.least, residual.most)
+        limits = Subproblem(cutoff if self.best else -np.inf, TUNING.core_nodes * node.effort)
+        found, bound, _ = solve_model(self.network, arcs, model, self.budget, self.seed, limits)
+        if found is not None:
+            self.offer(design_of(self.network, master.rows, assets_of(found), found.paths))
+        node.negative_bound = max(node.negative_bound, -max(bound, cutoff, master.bound - regret))
+
+
+class Decided(Exception):  # noqa: N818
+    """Unwinds a search for any plan."""
+
+
+class AnyPlan(Search):
+    """In a network without money every plan earns 0, so a bound below 0 proves that none exists."""
+
+    @property
+    def cutoff(self) -> float:
+        return -proof_margin(0.0)
+
+    def step(self) -> None:
+        self.rounds += 1
+        if self.best is not None or self.bound <= self.cutoff:
+            raise Decided
+        self.budget.step(-np.inf, np.inf)
+
+
+def _plain_bound(root: Master) -> float:
+    """Every trip and asset that pays is taken. It is infinite if anything else can pay."""
+    of, residual, pays = root.rows.quantities, root.residual, root.rows.profit.clip(0)
+    trips, assets = pays[of.served].sum(), pays[: of.assets] @ (residual.most - residual.least)
+    pays[of.served] = pays[: of.assets] = 0
+    return np.inf if pays.any() else float(residual.earned + trips + assets)
 
 
 def _children(node: Node, master: Master) -> list[Node]:
-    """Split on the most fractional upgrade; without one, come back with twice the effort."""
-    away = fractions(master)
+    """Split on the most fractional asset; without one, come back with twice the effort."""
+    away, residual = fractions(master), master.residual
     if not away.any():
-        return [Node(node.negative_bound, node.least, node.most, min(2 * node.effort, MOST_EFFORT))]
-    at = np.unravel_index(away.argmax(), away.shape)
-    fewer, more = master.residual.most.copy(), node.least.copy()
-    fewer[at] = math.floor(master.upgrades[at])
+        effort = min(2 * node.effort, TUNING.most_effort)
+        return [Node(node.negative_bound, node.least, node.most, effort)]
+    at, fewer, more = away.argmax(), residual.most.copy(), residual.least.copy()
+    fewer[at] = math.floor(master.assets[at])
     more[at] = fewer[at] + 1
-    children = [
-        Node(node.negative_bound, more, master.residual.most),
-        Node(node.negative_bound, node.least, fewer),
+    return [
+        Node(node.negative_bound, more, residual.most),
+        Node(node.negative_bound, residual.least, fewer),
     ]
-    return [child for child in children if child.most.sum() >= master.network.total]
