@@ -186,7 +186,7 @@ def test_the_command_saves_the_best_plan_and_exits_with_130(method, rentals, tmp
 
 SWEEP = """
 import os, pathlib, pyscipopt, evlab
-from evlab import solver
+from evlab.engines import solver
 from evlab.experiments.runner import Runner
 
 def solve(city, parameters, **options):

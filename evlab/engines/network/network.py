@@ -37,6 +37,7 @@ class Meter(NamedTuple):
     wear: Floats  # of a cycle between an empty battery and each level
     level_price: Floats  # of the electricity for one level, by interval
     most_levels: Floats  # that a station's vehicles gain together in one interval; may be infinite
+    last_arrival: int  # the point in time after which no vehicle moves
     throttled: bool  # whether a stay may charge less than it could
 
 

@@ -73,8 +73,10 @@ def _blocks(network: Network, of: Quantities) -> Iterator[tuple[str, Block]]:
     # (7)-(9): an upgrade gives a spot of its own type and takes a regular one.
     types = network.chargers.shape[1]
     converted = of.upgrades[:, None, :], (np.eye(types)[0] - np.eye(types)).T
-    spots = np.broadcast_to(network.chargers, of.parked.shape)
-    yield "spot", block(spots, (of.parked[..., None], 1), converted)
+    # The night's intervals all have the same vehicles on the same chargers, so one stands for all.
+    parked = of.parked if network.meter is None else of.parked[:, : network.meter.last_arrival + 1]
+    spots = np.broadcast_to(network.chargers, parked.shape)
+    yield "spot", block(spots, (parked[..., None], 1), converted)
 
     yield "asset", block(asset_limits(network)[1], (np.arange(of.assets)[:, None], 1))
 

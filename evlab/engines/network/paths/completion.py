@@ -30,7 +30,7 @@ def complete(master: Master, cutoff: float, budget: Budget) -> Design | None:
     lowest, highest = columns.minimum(0).sum(axis=0), columns.maximum(0).sum(axis=0)
     may_bind = (lowest < residual.lower - TOLERANCE) | (highest > residual.upper + TOLERANCE)
     may_bind |= residual.upper < -TOLERANCE
-    limits = Subproblem(cutoff - residual.earned, TUNING.core_nodes)
+    limits = Subproblem(cutoff - residual.earned, TUNING.core_nodes, plain=True)
     lines, lower, upper = csr_array(columns.T)[may_bind], residual.lower, residual.upper
     chosen, _ = maximise_binary(
         counted.profit, lines, lower[may_bind], upper[may_bind], limits, budget

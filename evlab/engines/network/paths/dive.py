@@ -24,11 +24,28 @@ def fractions(master: Master) -> Floats:
 def dive(master: Master, relax: Relax) -> Master:
     """Decide the assets, then the paths. Returns the last master, finished or not."""
     while len(master.residual.undecided) or master.residual.waiting.any():
-        before = master.residual
-        master = _round_assets(master) if len(before.undecided) else _fix_paths(master)
-        if master.residual is before or (master.residual.waiting.any() and not relax(master)):
+        before = master
+        master = _round_assets(before) if len(before.residual.undecided) else _fix_paths(before)
+        if master is before:
+            break
+        is_promising = not master.residual.waiting.any() or relax(master)
+        while (count := _fixed(master) - _fixed(before)) > TUNING.small_step and _is_costly(
+            before, master, count
+        ):
+            master = _fix_paths(before, count // 2)
+            is_promising = relax(master)
+        if not is_promising:
             break
     return master
+
+
+def _fixed(master: Master) -> int:
+    return len(master.residual.fixed.home)
+
+
+def _is_costly(before: Master, after: Master, count: int) -> bool:
+    """Where spots are tight, paths that each look good may together strand other vehicles."""
+    return before.estimate - after.estimate > TUNING.costly * count * before.typical_gain
 
 
 def finished(master: Master) -> Design | None:
@@ -55,14 +72,16 @@ def _round_assets(master: Master) -> Master:
     return master.restricted(residual.fixed, least, most)
 
 
-def _fix_paths(master: Master) -> Master:
+def _fix_paths(master: Master, most: int | None = None) -> Master:
     """Fix the paths with the largest shares. Paths that serve the same trips pool theirs."""
     residual, pool, network = master.residual, master.pool, master.network
     served = np.where(pool.moves >= codes_of(network).first_trip, pool.moves, 0)
     kin = np.unique(master.fingerprints(pool._replace(moves=served)), return_inverse=True)[1]
     shared = np.bincount(kin, master.share)[kin]
     order = np.argsort(-shared - master.share, kind="stable")
-    most = max(1, residual.waiting.sum() // TUNING.path_steps, (master.share > TUNING.sure).sum())
+    most = most or max(
+        1, residual.waiting.sum() // TUNING.path_steps, (master.share > TUNING.sure).sum()
+    )
     columns = tally(network, master.rows, pool).columns(master.rows, order)
     taken = order[pack(columns, residual.room, int(most))]
     if not len(taken):

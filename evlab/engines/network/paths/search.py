@@ -107,9 +107,14 @@ class Search:
             self.root.add(self.best.paths)
         self.relax(self.root, TUNING.root_rounds, self.node)
         self.dive(self.root)
+        while self.best is not None and self.bound - self.profit > TUNING.poor * abs(self.bound):
+            before = self.profit
+            self.improve(TUNING.root_rounds)
+            if self.profit - before < TUNING.progress * (self.bound - before):
+                break
 
     def step(self) -> None:
-        self.rounds, self.proved = self.rounds + 1, self.bound
+        self.proved = self.bound
         self.budget.step(self.profit, self.proved)
 
     def offer(self, design: Design | None) -> None:
@@ -139,13 +144,14 @@ class Search:
         """Or prove that there is none. A search without money takes turns with dives here."""
         self.step()
         finder = AnyPlan(self.network.without_money(), self.budget, self.seed)
-        self.consult(finder, finder.begin)
+        self.consult(finder, partial(finder.relax, finder.root, TUNING.node_rounds, finder.node))
         self.begin()
         while self.best is None:
             self.consult(finder, finder.explore)
-            self.dive(self.root)
+            if self.best is None:
+                self.dive(self.root)
 
-    def consult(self, finder: "AnyPlan", work: Callable[[], None]) -> None:
+    def consult(self, finder: "AnyPlan", work: Callable[[], object]) -> None:
         with suppress(Decided):
             work()
         if (found := finder.best) is not None:
@@ -162,6 +168,7 @@ class Search:
         tolerance = TUNING.converged / (node.effort**2 if node else 1)
         for _ in range(rounds):
             self.step()
+            self.rounds += max(1, master.residual.waiting.sum() // TUNING.vehicles_a_round)
             if master.bound > self.cutoff:
                 master.step()
             if node is not None:
@@ -174,8 +181,8 @@ class Search:
 
     def dive(self, master: Master) -> None:
         """Where the last vehicles have no way, or break a rule, free some others and try again."""
-        for _ in range(TUNING.repairs):
-            self.may_complete = has_floors(master.rows)
+        for attempt in range(TUNING.repairs):
+            self.may_complete = attempt > 0 and has_floors(master.rows)
             last = dive(master, self.settle) if self.settle(master) else master
             design, residual = finished(last), last.residual
             self.offer(design)
@@ -255,7 +262,6 @@ class AnyPlan(Search):
         return -proof_margin(0.0)
 
     def step(self) -> None:
-        self.rounds += 1
         if self.best is not None or self.bound <= self.cutoff:
             raise Decided
         self.budget.step(-np.inf, np.inf)

@@ -28,6 +28,11 @@ class Tuning:
             up to `most_effort` times as many, and `most_core_arcs`.
         core_halvings: of the regret, to make a core small enough.
         arcs_a_round: SCIP's work in rounds, of which the neighbourhoods get as many beforehand.
+        vehicles_a_round: a round for more than these counts as several.
+        poor, progress: while the first plan's gap is above the first, neighbourhoods come before
+            the tree, as long as each `root_rounds` of them close the second share of that gap.
+        costly, small_step: if a step of more paths than the second loses more than the first for
+            each, the dive takes it back and fixes half as many.
     """
 
     root_rounds: int = 400
@@ -53,6 +58,11 @@ class Tuning:
     most_core_arcs: int = 200_000
     core_halvings: int = 8
     arcs_a_round: int = 8
+    vehicles_a_round: int = 60
+    poor: float = 0.01
+    progress: float = 0.02
+    costly: float = 0.05
+    small_step: int = 20
 
 
 TUNING = Tuning()
