@@ -100,7 +100,7 @@ def replay(plan: pd.DataFrame, city: City, rules: Rules) -> None:
         (rows["end"] - rows["start"]) / 60,
     )
     checks = [
-        *_continuity(rows, rules),
+        *continuity(rows, rules),
         *_trips(rows, city.trips, zero, rules),
         *_relocations(rows, city, rules),
         *_stays(rows, rules),
@@ -139,7 +139,7 @@ def seconds_since(zero: pd.Timestamp, times: pd.Series) -> Floats:
     return seconds
 
 
-def _continuity(rows: Rows, rules: Rules) -> Iterator[Check]:
+def continuity(rows: Rows, rules: Rules) -> Iterator[Check]:
     for level in ("soc_start", "soc_end"):
         outside = (rows[level] < rules.min_soc - SOC_TOLERANCE) | (rows[level] > 1 + SOC_TOLERANCE)
         yield outside, f"has a charge of {{{level}:.4f}}, outside {rules.min_soc:g} to 1"

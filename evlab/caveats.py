@@ -22,6 +22,7 @@ IF_UNUSED = {
     "spots": "any number of vehicles may park at a station. The chargers study keeps to them",
     "vehicles": "this study chooses the fleet and its places. The chargers and real-time ones "
     "start from them",
+    "grid_kw": "only a scenario brings it to the charger study and the simulator",
     "booked": "only the relocation and staff studies wait for bookings",
     "cancelled": "cancelled trips count like any other. Remove those rows to leave them out",
     "revenue": "this study counts costs alone. The others earn it",
@@ -47,7 +48,7 @@ def with_caveats(
         weighty: the parameters whose defaults describe the paper's city, and not the user's.
         idle: the parameters that have no effect on this solve, each with the reason.
     """
-    notes = list(_unused_columns(city, unused_columns))
+    notes = list(_unused_columns(city, [*unused_columns, "grid_kw"]))
     defaults = type(parameters).model_fields
     for name, reason in idle.items():
         if getattr(parameters, name) != defaults[name].default:
@@ -127,7 +128,7 @@ def unservable_notes(count: int) -> Iterator[str]:
 
 def _unused_columns(city: City, names: Collection[str]) -> Iterator[str]:
     for name in names:
-        table = city.stations if name in ("spots", "vehicles") else city.trips
+        table = city.stations if name in ("spots", "vehicles", "grid_kw") else city.trips
         if name == "relocation_cost":
             given = city.relocation_costs is not None
         else:

@@ -35,6 +35,9 @@ class Result:
         notes: what was assumed or selected, in words.
         sites: what each station has and gets, in a study that decides it; else None.
         staff: each journey of each staff member, in a study that routes them; else None.
+        ledger, load_curve, assets: of `simulate` and `optimise`, the money of each day, each
+            station's power over time, and what the operator has; else None.
+        alternatives: of `optimise`, what other assets, demand or prices would earn; else None.
     """
 
     study: str
@@ -53,6 +56,10 @@ class Result:
     notes: tuple[str, ...]
     sites: pd.DataFrame | None = None
     staff: pd.DataFrame | None = None
+    ledger: pd.DataFrame | None = None
+    load_curve: pd.DataFrame | None = None
+    assets: pd.DataFrame | None = None
+    alternatives: pd.DataFrame | None = None
 
     def summary(self) -> dict[str, Any]:
         """Everything but the tables, ready for JSON."""

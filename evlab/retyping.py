@@ -10,7 +10,7 @@ from evlab.errors import AuditError, InputError
 
 REMEDY = "Open the result with evlab.Result.load."
 READ_AS_BLANK = ("NA", "N/A", "n/a", "NULL", "null", "NaN", "nan", "None")
-NUMBERS = ("soc_start", "soc_end", "waited_minutes")
+NUMBERS = ("soc_start", "soc_end", "waited_minutes", "kw")
 
 
 def retyped(name: str, table: Any, city: City, needed: Iterable[str] = ()) -> pd.DataFrame:

@@ -5,6 +5,8 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from pydantic import BaseModel
+
 from evlab.background import deferring_ctrl_c
 from evlab.budget import Budget, Verdict, whole_number
 from evlab.data.city import City
@@ -31,13 +33,13 @@ def checked_seed(seed: Any) -> int:
     return whole_number("seed", seed, 0)
 
 
-def check_method(method: Any, known: Collection[str]) -> None:
+def check_method(method: Any, known: Collection[str], what: str = "method") -> None:
     if not isinstance(method, str) or method not in known:
-        raise unknown_name("method", str(method), known)
+        raise unknown_name(what, str(method), known)
 
 
 def assemble(
-    city: City, parameters: StudyParameters, claims: Verdict, notes: Iterable[str], **fields: Any
+    city: City, parameters: BaseModel, claims: Verdict, notes: Iterable[str], **fields: Any
 ) -> Result:
     """A result with these other `fields`. The city's own notes come before the study's."""
     return Result(

@@ -13,9 +13,12 @@ from evlab import files
 from evlab.folders import checksum, locked, replace_together
 from evlab.plan import TYPES
 
-FORMAT_VERSION = 3  # 2 had no checksums, and 1 no sites or staff either
+FORMAT_VERSION = 4  # 3 had no table after staff; 2 no checksums; 1 no sites or staff
 SUMMARY = "summary.json"
-TABLES = ("plan", "unserved", "sites", "staff")
+TABLES = ("plan", "unserved", "sites", "staff", "ledger", "load_curve", "assets", "alternatives")
+FILES = {name: f"{name.removesuffix('_curve')}.csv" for name in TABLES}
+TEXT = ("day", "kind", "type", "station", "question", "change")
+COUNTS = ("trips", "served", "relocations", "count", "fleet_size", "chargers", "staff", "added")
 # Format 2 did not list its pictures. These went with the tables that only some studies have.
 UNLISTED = {"sites": ["charger_map.png", "design_map.png"], "staff": ["staff_timeline.png"]}
 
@@ -29,7 +32,7 @@ def save(
 ) -> None:
     """Replace the result in `folder`, if there is one. Other files, and those to `keep`, stay."""
     path, zone = files.make_folder(folder), tables["plan"]["start"].dt.tz
-    contents = {f"{name}.csv": files.as_csv(table) for name, table in tables.items()}
+    contents = {FILES[name]: files.as_csv(table) for name, table in tables.items()}
     contents |= pictures or {}
     sums = {name: checksum(content) for name, content in contents.items()}
     with locked(path, writing=True):
@@ -59,12 +62,12 @@ def load(path: Path) -> dict[str, Any]:
         if summary["format_version"] > FORMAT_VERSION:
             raise ValueError(f"it has format {summary['format_version']}; upgrade evlab")
         stored = [name for name in TABLES if name in summary.get("tables", TABLES[:2])]
-        contents = {name: (path / f"{name}.csv").read_bytes() for name in stored}
+        contents = {name: (path / FILES[name]).read_bytes() for name in stored}
     for name, content in contents.items():
-        if summary.get("checksums", {}).get(f"{name}.csv") not in (None, checksum(content)):
+        if summary.get("checksums", {}).get(FILES[name]) not in (None, checksum(content)):
             raise ValueError(
-                f"{name}.csv is not the file that was saved with {SUMMARY}. If you edited it, "
-                f"remove its line under checksums in {SUMMARY}"
+                f"{FILES[name]} is not the file that was saved with {SUMMARY}. If you edited "
+                f"it, remove its line under checksums in {SUMMARY}"
             )
         summary[name] = _typed(name, files.from_csv(content), summary["timezone"])
     return dict.fromkeys(TABLES) | summary
@@ -89,10 +92,13 @@ def _earlier_files(folder: Path) -> Iterator[tuple[str, str]]:
 
 
 def _typed(name: str, table: pd.DataFrame, timezone: str | None) -> pd.DataFrame:
-    table = table.astype(dict.fromkeys(table.filter(regex="_minutes$"), float))
+    table = table.astype(dict.fromkeys(table.filter(regex="_minutes$|^kw$"), float))
     if name == "sites":
         return table.astype(dict.fromkeys(table.columns.drop("station"), "int64"))
-    for column in ("start", "end") if name != "unserved" else ():
+    if name in ("ledger", "assets", "alternatives"):
+        numbers = [column for column in table.columns if column not in TEXT]
+        return table.astype({each: "int64" if each in COUNTS else float for each in numbers})
+    for column in table.columns.intersection(["start", "end"]):
         times = pd.to_datetime(table[column], format="ISO8601", utc=True).dt.as_unit("us")
         table[column] = times.dt.tz_convert(timezone)
     return table.astype(TYPES) if name == "plan" else table

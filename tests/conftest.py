@@ -1,5 +1,9 @@
+import sys
+
 import matplotlib.pyplot as plt
 import pytest
+
+from evlab.cli import main
 
 plt.switch_backend("agg")
 
@@ -14,6 +18,7 @@ SLOW = (
     "experiments/test_your_city.py",
     "fleet/test_chains.py",
     "fleet/test_methods.py",
+    "operations/test_optimise.py",
     "released/test_promises.py::test_a_user_s_copy",
     "test_cli.py",
     "test_explorer.py",
@@ -32,3 +37,14 @@ def pytest_collection_modifyitems(items):
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def run(monkeypatch, capfd):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["evlab", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capfd.readouterr()
+
+    return run

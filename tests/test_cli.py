@@ -7,24 +7,12 @@ import pytest
 from pytest import approx
 
 import evlab
-from evlab.cli import main
 from evlab.data.travel import trip_minutes
 from evlab.experiments import reproduce
 from tests.helpers import FILES, ROOT, shared
 
 CASE = ROOT / "tests" / "fleet" / "cases" / "fleet-10"
 FLEET = ["fleet", CASE / "trips.csv", "--travel", CASE / "travel.csv"]
-
-
-@pytest.fixture
-def run(monkeypatch, capfd):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["evlab", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capfd.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize("method", ["auto", "minlp"])

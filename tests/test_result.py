@@ -8,6 +8,7 @@ from pytest import approx
 import evlab
 from evlab import InputError, Result, chargers, fleet
 from tests.helpers import ROOT, audit_of, make_city, quick_turn, three_rentals
+from tests.operations.cases import scenario_of
 
 AWKWARD = ["=1+1", "'=1+1", "@x", "-x", "-5", "007", "NA", "<b>x</b>", 'a,"b"', "Møhlenpris"]
 
@@ -16,7 +17,7 @@ def assert_reopens(result, folder):
     result.save(folder)
     loaded = Result.load(folder)
     assert loaded.summary() == result.summary()
-    for name in ("plan", "unserved", "sites", "staff"):
+    for name in ("plan", "unserved", "sites", "staff", "ledger", "load_curve", "assets"):
         if getattr(result, name) is None:
             assert getattr(loaded, name) is None
         else:
@@ -75,6 +76,15 @@ def test_sites_survive_with_any_station_name(tmp_path):
 def test_format_3_opens_whole():
     result = Result.load(ROOT / "tests" / "stored" / "format-3")
     assert result.objective == approx(audit_of(result, quick_turn())["profit"])
+
+
+def test_format_4_keeps_a_simulation_s_books(tmp_path):
+    result = Result.load(ROOT / "tests" / "stored" / "format-4")
+    scenario = scenario_of([("A", "B", 8, 9, 50), ("A", "C", 33, 34, 20)])
+    assert evlab.operations.audit(scenario, result)["profit"] == approx(result.objective)
+    assert (len(result.ledger), len(result.assets)) == (2, 3)
+    assert result.load_curve["kw"].max() == 10
+    assert_reopens(result, tmp_path)
 
 
 def test_a_newer_format_and_a_wrong_folder_are_refused(tmp_path):

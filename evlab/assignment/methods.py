@@ -39,15 +39,18 @@ from evlab.realtime.run import (
 from evlab.realtime.schedule import schedule
 from evlab.realtime.setting import build_setting
 from evlab.realtime.state import SLACK, Dispatch, State
+from evlab.realtime.translation import day_values as from_scenario
 from evlab.result import Result
-from evlab.solving import assemble, checked_parameters, checked_seed, within
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
+from evlab.solving import assemble, checked_seed, within
 
 METHODS = ("auto", "instant", "bum", "busom", "best_fit")
 MOST_REQUESTS = 1_000_000
 
 
 def solve(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters | None = None,
     *,
     method: Method = "auto",
@@ -60,7 +63,7 @@ def solve(
     """Simulate a day under one way of assigning vehicles. `bound` is with hindsight.
 
     Args:
-        city: of several days, the busiest is taken, and the others are the history of `busom`.
+        city: or a scenario. Of several days, the busiest is taken; the others are `busom`'s past.
         parameters: by default `Parameters()`.
         method: `instant` (users choose; `auto` is the same), `bum` or `busom` (reservations),
             `best_fit`, or a function that takes an epoch and accepts some of its offers.
@@ -69,7 +72,8 @@ def solve(
         gap, work_limit: are refused, as a simulation has no use for them.
         progress: show the progress of a policy of your own on standard error.
     """
-    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    seed = checked_seed(seed)
     name, budget = method_name(method, METHODS), Budget(time_limit, work_limit, gap, progress)
     if gap or work_limit is not None:
         raise InputError("The assignment study simulates one day; it takes no gap or work limit.")
@@ -83,7 +87,7 @@ def solve(
 
 
 def audit(
-    city: City, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
+    city: City | Scenario, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
 ) -> dict[str, float]:
     """Replay `plan` and return its indicators. Of several days, the busiest is taken.
 
@@ -91,7 +95,8 @@ def audit(
         AuditError: if it breaks a rule of place, time or charge, relocates a vehicle, serves a
             trip twice, or does not earn the `profit` claimed for it.
     """
-    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    city = checked_city(city)
     return _audit(city, parameters, plan, profit)
 
 

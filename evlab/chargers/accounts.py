@@ -33,6 +33,7 @@ from evlab.chargers.parameters import (
     planned_intervals,
 )
 from evlab.chargers.setting import Setting, build_setting
+from evlab.chargers.translation import from_scenario
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.days import MINUTES_A_DAY
@@ -41,13 +42,14 @@ from evlab.plan import CHARGE, COLUMNS, RELOCATION, TRIP
 from evlab.retyping import retyped
 from evlab.rules import Constraints, Costs
 from evlab.rules.own import OwnRules
-from evlab.solving import checked_parameters
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
 
 NOISE = 1e-9
 
 
 def audit(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters,
     plan: pd.DataFrame,
     profit: float | None = None,
@@ -64,7 +66,8 @@ def audit(
         AuditError: if it breaks a rule of place, time, charge, spots, staff, power or the end of
             the day, or one of your own, serves a trip twice, or does not earn the `profit` claimed.
     """
-    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    city = checked_city(city)
     own = read_rules(city, parameters, build_setting(city, parameters), constraints, costs)
     return audit_plan(city, parameters, plan, profit, sites, own)
 

@@ -22,6 +22,7 @@ from evlab.data.travel import distances
 from evlab.data.trips import trip_energy, trip_revenue
 from evlab.engines.network.network import Meter, Network, Roads, Trips
 
+PROHIBITIVE = 1e18  # money; SCIP takes a much larger cost for infinite
 SLACK = 1e-9  # rounding noise forgiven, in intervals and in levels
 
 
@@ -112,6 +113,7 @@ def _roads(city: City, parameters: Parameters) -> Roads:
     steps[(levels > parameters.levels) | np.eye(len(steps), dtype=bool)] = never
     km = np.where(steps < never, road_km(city), 0.0)
     cost = parameters.km_cost * km + steps * parameters.wage * parameters.interval_minutes / 60
+    cost = cost.clip(max=PROHIBITIVE)
     return Roads(*map(np.ascontiguousarray, (steps, levels, cost)))  # type: ignore[arg-type]
 
 
@@ -132,6 +134,7 @@ def _meter(parameters: Parameters, setting: Setting) -> Meter:
         wear=wear if parameters.wear else np.zeros(len(wear)),
         level_price=kw * np.diff(np.interp(edges, np.arange(49), one_kw_since_midnight)),
         most_levels=np.floor(setting.grid_kw / kw + SLACK),
+        last_arrival=intervals(parameters),
         throttled=is_smart(parameters),
     )
 

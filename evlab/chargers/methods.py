@@ -18,6 +18,7 @@ from evlab.chargers.notes import grid_notes, with_study_caveats
 from evlab.chargers.parameters import Parameters
 from evlab.chargers.schedule import paths_of, schedule, site_table
 from evlab.chargers.setting import Setting, build_setting
+from evlab.chargers.translation import from_scenario
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import nice
@@ -31,11 +32,13 @@ from evlab.result import Result
 from evlab.rules import Constraints, Costs
 from evlab.rules.conflict import decided, rule_notes
 from evlab.rules.own import OwnRules
-from evlab.solving import assemble, check_method, checked_parameters, checked_seed, within
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
+from evlab.solving import assemble, check_method, checked_seed, within
 
 
 def solve(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters | None = None,
     *,
     method: str = "auto",
@@ -53,7 +56,7 @@ def solve(
     With a restricted `network` or with `groups`, the result has a plan and no bound.
 
     Args:
-        city: of several days, the busiest are the scenarios; the result's `notes` name them.
+        city: or a `Scenario`. Of several days the busiest are planned, and `notes` name them.
         parameters: by default `Parameters()`.
         method: `auto` (a decomposition over vehicle paths) or `milp` (the printed arc model).
         time_limit: seconds after which the best plan so far is returned, with its gap.
@@ -65,7 +68,8 @@ def solve(
         constraints: a function of the `Decisions` that returns a list of linear cvxpy constraints.
         costs: a function of the `Decisions` that returns a linear cost, to take off the profit.
     """
-    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    seed = checked_seed(seed)
     budget = Budget(time_limit, work_limit, gap, progress)
     city = with_study_caveats(checked_city(city), parameters)
     _check(city, parameters, method, start)

@@ -50,7 +50,7 @@ class City:
                 f"median day has {counts.median():,.0f}; --day or city.day() picks another."
             )
         else:
-            chosen = _as_date(date)
+            chosen = as_date(date)
             if counts.empty:
                 raise InputError(NO_TRIPS)
             if chosen not in counts.index:
@@ -73,7 +73,7 @@ class City:
         return "\n".join([size, *self.notes])
 
 
-def _as_date(value: str | datetime.date) -> datetime.date:
+def as_date(value: str | datetime.date) -> datetime.date:
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
     try:

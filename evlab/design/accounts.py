@@ -14,15 +14,17 @@ from evlab.data.city import City
 from evlab.data.travel import positions, trip_minutes
 from evlab.design.instance import most_vehicles, road_km
 from evlab.design.parameters import Parameters
+from evlab.design.translation import from_scenario
 from evlab.errors import AuditError
 from evlab.plan import CHARGE, COLUMNS, TRIP
 from evlab.realtime.accounts import OnCurve
 from evlab.retyping import retyped
-from evlab.solving import checked_parameters
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
 
 
 def audit(
-    city: City, parameters: Parameters, plan: pd.DataFrame, cost: float | None = None,
+    city: City | Scenario, parameters: Parameters, plan: pd.DataFrame, cost: float | None = None,
     *, sites: pd.DataFrame, unserved: pd.DataFrame,
 ) -> dict[str, float]:  # fmt: skip
     """Replay the one day of `plan` under the design in `sites`, and return that day's costs.
@@ -31,7 +33,8 @@ def audit(
         AuditError: if it breaks a rule of place, time, charge, stations, fleet or road capacity,
             or does not have the `cost` claimed for that day.
     """
-    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    city = checked_city(city)
     plan = retyped("plan", plan, city, [*COLUMNS, "waited_minutes"])
     sites = retyped("sites", sites, city, ["station", "built", "vehicles"])
     unserved = retyped("unserved", unserved, city, ["waited_minutes"])

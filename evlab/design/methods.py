@@ -26,16 +26,19 @@ from evlab.design.parameters import Parameters
 from evlab.design.schedule import schedule
 from evlab.design.search import SEARCHES, search
 from evlab.design.simulation import Days, operating_costs, planning_cost, play
+from evlab.design.translation import from_scenario
 from evlab.errors import InputError
 from evlab.result import Result
-from evlab.solving import assemble, check_method, checked_parameters, checked_seed, within
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
+from evlab.solving import assemble, check_method, checked_seed, within
 
 TEST_SECONDS = 0.7  # past the time limit, after which no further fresh days are simulated
 BATCH_REQUESTS = 20_000  # about so many are simulated between two looks at the clock
 
 
 def solve(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters | None = None,
     *,
     method: str = "auto",
@@ -61,7 +64,8 @@ def solve(
             x `days`, and `auto` a fifth of that.
         progress: show the best cost so far on standard error.
     """
-    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    seed = checked_seed(seed)
     check_method(method, SEARCHES)
     budget = Budget(time_limit, work_limit, gap, progress)
     if gap:

@@ -41,6 +41,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def helper(function: Function) -> Function:
+    """As `inlined`, for a larger kernel with several callers: it is compiled once, and called."""
+    options: dict[str, Any] = {**OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def _checksum(module: ModuleType) -> int:
     """Of all that is compiled into the module's kernels: numba itself watches only their file."""
     modules = _reached(module, {__name__: sys.modules[__name__]})

@@ -1,8 +1,9 @@
 """Timing a solve or a read, and measuring its memory, in a process of its own."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from timeit import timeit
@@ -13,13 +14,21 @@ import pandas as pd
 from joblib import wrap_non_picklable_objects
 
 import evlab
+from evlab.operations.choice.choosing import split, stage_until
+from evlab.operations.choice.trials import Trials
 from evlab.result import HEADLINE, Result
+from evlab.scenario.assets import Assets
+from evlab.scenario.period import period_of
+from evlab.scenario.scenario import Scenario
 
 STATIONS, ROWS_AT_ONCE = 2000, 50_000
 
 
 def measure(solve: Callable[..., Result], *arguments: Any, **options: Any) -> dict[str, Any]:
-    """The result's headline, and the process's peak memory in GB (None on Windows)."""
+    """The result's headline, and the process's peak memory in GB (None on Windows).
+
+    The option `save` names a folder for the whole result.
+    """
     options = {  # a notebook's functions cannot be pickled by name
         name: wrap_non_picklable_objects(value) if callable(value) else value
         for name, value in options.items()
@@ -30,6 +39,22 @@ def measure(solve: Callable[..., Result], *arguments: Any, **options: Any) -> di
 def measure_reading(path: Path) -> dict[str, Any]:
     """The time and memory of `evlab.read`, and the time of plain pandas."""
     return _apart(_read, path) | {"pandas_seconds": _apart(_read_plainly, path)["seconds"]}
+
+
+def best_of_all(scenario: Scenario, chosen: Result, counts: Sequence[int]) -> tuple[float, int]:
+    """The most that any choice earns on the days which `chosen` saw, and the number of choices.
+
+    `counts` says how many there are for a station's vehicles, for its chargers, and for the staff.
+    """
+    assert chosen.ledger is not None
+    seen, _ = split(period_of(scenario, None, None, []), chosen.ledger["day"].iloc[0])
+    trials, stations = Trials(stage_until(scenario, seen)), len(scenario.city.stations)
+    vehicles, chargers = (
+        [np.array(each)[:, None] for each in product(range(count), repeat=stations)]
+        for count in counts[:2]
+    )
+    choices = [Assets(*each) for each in product(vehicles, chargers, np.arange(counts[2])[:, None])]
+    return max(float(np.mean(trials.once(each, None)["daily"])) for each in choices), len(choices)
 
 
 def write_export(path: Path, rows: int) -> None:
@@ -73,7 +98,10 @@ def _with_memory(function: Callable[..., dict[str, Any]], arguments: Any) -> dic
 
 
 def _solved(solve: Callable[..., Result], arguments: Any, options: Any) -> dict[str, Any]:
+    folder = options.pop("save", None)
     result = solve(*arguments, **options)
+    if folder is not None:
+        result.save(folder)
     return {name: getattr(result, name) for name in HEADLINE}
 
 

@@ -16,7 +16,7 @@ from evlab.data.city import City
 FORMAT_VERSION = 2  # 1 had no notes
 PACKAGE = Path(__file__).resolve().parent.parent
 LIBRARIES = ("cvxpy", "highspy", "numba", "numpy", "pandas", "pyscipopt", "scipy")
-NOT_SOLVING = ("cli.py", "data/reading/", "experiments/", "notebooks/", "plots/")
+NOT_SOLVING = ("cli/", "data/reading/", "experiments/", "notebooks/", "plots/")
 
 Outcome = dict[str, Any]
 

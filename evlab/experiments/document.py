@@ -40,6 +40,11 @@ class Document:
         print(text)
         self.blocks.append(("text", text))
 
+    def lead(self, text: str) -> None:
+        """An answer that stands at the top alone."""
+        print(text)
+        self.answers.append(text)
+
     def answer(self, text: str) -> None:
         self.answers.append(text)
         self.text(text)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,11 +23,11 @@ LABELS = ("label", "instance", "arrivals")
 
 Solve = Callable[..., Result]
 Case = Mapping[str, Any]
+Call = Callable[[], Outcome]
 
 
 class Task(NamedTuple):
     key: str
-    code: str
     solve: Solve
     city: City
     parameters: StudyParameters
@@ -78,28 +79,40 @@ class Runner:
         """For each pair its `headline`, `kpis`, `sites` and own `notes`, as JSON holds them."""
         digests = {city: city_digest(city) for city in {city for city, _ in pairs}}
         tasks = [_task(solve, city, digests[city], parameters, case) for city, case in pairs]
-        done = self._finish({task.key: task for task in tasks})
+        kept = {task.key for task in tasks if _is_evlab_s_own(task)}
+        done = self._finish({task.key: partial(_solve, task) for task in tasks}, kept)
         self.log += [_record(task, digests[task.city], done[task.key]) for task in tasks]
         return [done[task.key] for task in tasks]
 
-    def _finish(self, tasks: Mapping[str, Task]) -> dict[str, Outcome]:
+    def call_all(self, subject: str, calls: Sequence[tuple[Any, Call]]) -> list[Outcome]:
+        """For short calls that release the interpreter, so that threads serve. Each comes with all
+        that decides its outcome, besides the `subject` that they share.
+        """
+        keys = [digest([code_digest(), subject, about]) for about, _ in calls]
+        keyed = {key: call for key, (_, call) in zip(keys, calls, strict=True)}
+        done = self._finish(keyed, set(keys), are_short=True)
+        return [done[key] for key in keys]
+
+    def _finish(
+        self, calls: Mapping[str, Call], kept: set[str], are_short: bool = False
+    ) -> dict[str, Outcome]:
         cache = None if self.cache is None else Cache(self.cache)
-        kept = {key for key, task in tasks.items() if cache and _is_evlab_s_own(task)}
         done = {key: outcome for key in kept if cache and (outcome := cache.get(key))}
-        left = [task for key, task in tasks.items() if key not in done]
+        left = [(key, code_digest(), call) for key, call in calls.items() if key not in done]
         if not left:
             return done
         with (
             tqdm(
-                total=len(tasks),
+                total=len(calls),
                 initial=len(done),
                 unit="solve",
                 delay=2,
                 mininterval=1,
                 smoothing=0,
                 leave=False,
+                disable=are_short,
             ) as bar,
-            closing(in_any_order(_solve, left, self.jobs, self.scheduler)) as answers,
+            closing(in_any_order(_call, left, self.jobs, self.scheduler, are_short)) as answers,
         ):
             for key, outcome in answers:
                 done[key] = outcome
@@ -117,7 +130,7 @@ def _task(solve: Solve, city: City, data: str, parameters: StudyParameters, case
     named = {name: id(each) if callable(each) else each for name, each in options.items()}
     function = f"{solve.__module__}.{solve.__qualname__}"
     key = digest([code_digest(), function, data, changed.model_dump(mode="json"), named])
-    return Task(key, code_digest(), solve, city, changed, options)
+    return Task(key, solve, city, changed, options)
 
 
 def _is_evlab_s_own(task: Task) -> bool:
@@ -127,20 +140,24 @@ def _is_evlab_s_own(task: Task) -> bool:
     )
 
 
-def _solve(task: Task) -> tuple[str, Outcome]:
-    if task.code != code_digest():
+def _call(sent: tuple[str, str, Call]) -> tuple[str, Outcome]:
+    key, code, call = sent
+    if code != code_digest():
         raise InputError(
             "A worker has another version of evlab or of its solvers. Install the same on all, "
             "and restart them."
         )
+    return key, json.loads(as_json(call()))
+
+
+def _solve(task: Task) -> Outcome:
     result = task.solve(task.city, task.parameters, **task.options)
-    outcome = {
+    return {
         "headline": {name: getattr(result, name) for name in HEADLINE},
         "kpis": result.kpis,
         "sites": None if result.sites is None else result.sites.to_dict("list"),
         "notes": [note for note in result.notes if note not in task.city.notes],
     }
-    return task.key, json.loads(as_json(outcome))
 
 
 def _record(task: Task, data: str, outcome: Outcome) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from evlab.data.city import City
 from evlab.errors import InputError, unknown_name
 from evlab.experiments.runner import SOLVE_OPTIONS, Runner
 from evlab.parameters import StudyParameters
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
 from evlab.solving import checked_parameters
 
 OWN_RULES = ("constraints", "costs")
@@ -21,7 +23,7 @@ OWN_RULES = ("constraints", "costs")
 
 def sweep(
     study: ModuleType | str,
-    city: City | Sequence[City],
+    city: City | Sequence[City] | Scenario,
     parameters: StudyParameters | None = None,
     *,
     jobs: int = -1,
@@ -39,7 +41,7 @@ def sweep(
 
     Args:
         study: such as `evlab.fleet` or `"fleet"`.
-        city: one, or several to average over.
+        city: one, or several to average over; or a scenario, which also gives parameters.
         parameters: the values of all that is not swept; by default the study's.
         jobs: processes; -1 is one a core. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to run there.
@@ -51,7 +53,11 @@ def sweep(
     name = str(getattr(study, "__name__", study)).removeprefix("evlab.")
     if name not in evlab.STUDIES:
         raise unknown_name("study", name, evlab.STUDIES)
-    module, cities = getattr(evlab, name), [city] if isinstance(city, City) else list(city)
+    module = getattr(evlab, name)
+    if isinstance(city, Scenario):
+        translate = module.methods.from_scenario
+        city, parameters = study_inputs(city, parameters, module.Parameters, translate)
+    cities = [city] if isinstance(city, City) else _listed(city)
     parameters = checked_parameters(parameters, module.Parameters)
     if not cities or not all(isinstance(each, City) for each in cities):
         raise InputError("A sweep needs a city, or a list of them, from evlab.read or a stand-in.")
@@ -82,6 +88,10 @@ def sweep(
     runs["notes"] = [" ".join(each.get("notes", ())) for each in outcomes]
     runs.attrs["units"] = {each: units[each] for each in axes if each in units}
     return runs
+
+
+def _listed(cities: Any) -> list[Any]:
+    return list(cities) if isinstance(cities, Iterable) else []
 
 
 def _values(given: Any) -> list[Any]:

@@ -1,13 +1,14 @@
-"""Where tasks run: in processes on this machine, or on a Dask cluster."""
+"""Where tasks run: in processes or threads on this machine, or on a Dask cluster."""
 
 import os
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from evlab.errors import InputError
 
@@ -15,11 +16,19 @@ CONNECT_SECONDS = 10
 
 
 def in_any_order(
-    function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int, scheduler: str | None
+    function: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    jobs: int,
+    scheduler: str | None,
+    threads: bool = False,
 ) -> Generator[Any]:
     """Each task's answer as soon as it is there. Closing the iterator stops the others."""
     if scheduler is not None:
         yield from _on_cluster(function, tasks, scheduler)
+        return
+    if threads:
+        with ThreadPoolExecutor(effective_n_jobs(jobs)) as executor:
+            yield from executor.map(function, tasks)
         return
     config = parallel_config("loky", initializer=_end_with, initargs=(os.getpid(),))
     with config, warnings.catch_warnings():

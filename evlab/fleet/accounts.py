@@ -14,17 +14,19 @@ from evlab.data.travel import positions, trip_minutes
 from evlab.errors import AuditError
 from evlab.fleet.parameters import Parameters
 from evlab.fleet.quantities import Quantities
+from evlab.fleet.translation import from_scenario
 from evlab.plan import CHARGE, COLUMNS, RELOCATION, is_served, usage
 from evlab.retyping import retyped
 from evlab.rules import Constraints, Costs
-from evlab.solving import checked_parameters
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     from evlab.rules.own import OwnRules
 
 
 def audit(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters,
     plan: pd.DataFrame,
     profit: float | None = None,
@@ -40,7 +42,8 @@ def audit(
         AuditError: if it breaks a rule of place, time, charge or fleet size, or one of your own,
             serves a trip twice, or does not earn the `profit` claimed for it.
     """
-    city, parameters = checked_city(city).day(), checked_parameters(parameters, Parameters)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    city = checked_city(city).day()
     return audit_plan(city, parameters, plan, profit, rules_of(city, constraints, costs))
 
 

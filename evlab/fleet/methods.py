@@ -23,11 +23,14 @@ from evlab.fleet.minlp import solve_minlp
 from evlab.fleet.parameters import Parameters
 from evlab.fleet.quantities import Quantities
 from evlab.fleet.schedule import schedule
+from evlab.fleet.translation import from_scenario
 from evlab.plan import is_served
 from evlab.result import Result
 from evlab.rules import Constraints, Costs
 from evlab.rules.conflict import decided, rule_notes
-from evlab.solving import assemble, check_method, checked_parameters, checked_seed, within
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
+from evlab.solving import assemble, check_method, checked_seed, within
 
 if TYPE_CHECKING:
     from evlab.rules.own import OwnRules
@@ -47,7 +50,7 @@ WEIGHTY = (
 
 
 def solve(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters | None = None,
     *,
     method: str = "auto",
@@ -62,7 +65,7 @@ def solve(
     """Choose the fleet size, the rentals served, relocations and charging for the most profit.
 
     Args:
-        city: of several days, the busiest is taken and the result's `notes` say so.
+        city: or a scenario. Of several days, the busiest is taken and the result's `notes` say so.
         parameters: by default `Parameters()`.
         method: `auto` (exact, over vehicle chains), `milp` ([EVFS-II]) or `minlp` ([EVFS]).
         time_limit: seconds after which the best plan so far is returned, with its gap.
@@ -73,7 +76,8 @@ def solve(
         constraints: a function of the `Decisions` that returns a list of linear cvxpy constraints.
         costs: a function of the `Decisions` that returns a linear cost, to take off the profit.
     """
-    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    seed = checked_seed(seed)
     check_method(method, MOST_TRIPS)
     budget = Budget(time_limit, work_limit, gap, progress)
     city = _with_caveats(checked_city(city), parameters, method).day()

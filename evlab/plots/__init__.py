@@ -2,6 +2,7 @@
 
 from evlab.plots.comparisons import bars, sensitivity
 from evlab.plots.demand import hourly_demand, imbalance
+from evlab.plots.operations import ledger, load, lost, trade_off
 from evlab.plots.plans import activity, charge, timeline
 from evlab.plots.stations import charger_map, design_map, station_map
 from evlab.plots.style import save
@@ -14,8 +15,12 @@ __all__ = [
     "design_map",
     "hourly_demand",
     "imbalance",
+    "ledger",
+    "load",
+    "lost",
     "save",
     "sensitivity",
     "station_map",
     "timeline",
+    "trade_off",
 ]

@@ -24,12 +24,14 @@ def prepare(ax: Axes | None, width: float = 9.0, height: float = 4.0) -> Axes:
     return ax
 
 
-def legend_above(ax: Axes, entries: tuple[list[Any], list[str]] | None = None) -> None:
+def legend_above(
+    ax: Axes, entries: tuple[list[Any], list[str]] | None = None, columns: int = 5
+) -> None:
     """A legend in one line above the axes, where it hides nothing; by default of all labels."""
     handles, labels = entries or ax.get_legend_handles_labels()
     if labels:
         place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1)}
-        ax.legend(handles, labels, ncols=min(len(labels), 5), frameon=False, **place)
+        ax.legend(handles, labels, ncols=min(len(labels), columns), frameon=False, **place)
 
 
 def as_plain_text(ax: Axes) -> Axes:

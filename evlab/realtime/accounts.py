@@ -55,7 +55,7 @@ def audit_day(
         if staff is None or "staff" not in plan or not set(JOURNEY) <= set(staff):
             raise AuditError("The plan lacks the staff of its relocations, or their journeys.")
         journeys = Rows(staff, "staff", setting.opening)
-        refuse(list(_unstaffed(Rows(plan, "vehicle", setting.opening), journeys)))
+        refuse(list(unstaffed(Rows(plan, "vehicle", setting.opening), journeys)))
         checks = _journey_checks(journeys, city, costs, setting)
         journeys.refuse("staff row {row} (member {staff})", checks)
         walked = float(trip_minutes(staff[staff["kind"] == REBALANCING]).sum())
@@ -112,7 +112,7 @@ def _opening_faults(plan: pd.DataFrame, setting: Setting, stations: Any) -> Iter
             yield f"{where}: does not start from the vehicle's place, charge and time at opening"
 
 
-def _unstaffed(plan: Rows, staff: Rows) -> Iterator[str]:
+def unstaffed(plan: Rows, staff: Rows) -> Iterator[str]:
     """The vehicles' relocations and the staff's must be the same."""
     drives = (plan, plan.of_kind(RELOCATION)), (staff, ~staff.of_kind(REBALANCING))
     driven, made = (

@@ -25,8 +25,11 @@ from evlab.relocation.insertion import Insertion
 from evlab.relocation.packing import Relaxation
 from evlab.relocation.parameters import Parameters, costs
 from evlab.relocation.reactive import Reactive
+from evlab.relocation.translation import from_scenario
 from evlab.result import Result
-from evlab.solving import checked_parameters, checked_seed, within
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
+from evlab.solving import checked_seed, within
 
 METHODS = ("auto", "reactive", "optimal", "insertion")
 AUTO_GAP = 1e-3
@@ -35,7 +38,7 @@ OF_REACTIVE = ("least_reduced_cost", "least_increase", "new_columns", "iteration
 
 
 def solve(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters | None = None,
     *,
     method: Method = "auto",
@@ -48,7 +51,7 @@ def solve(
     """Replay a day, deciding at each epoch on what is booked by then. `bound` is with hindsight.
 
     Args:
-        city: of several days, the busiest is taken and the result's `notes` say so.
+        city: or a scenario. Of several days, the busiest is taken and the result's `notes` say so.
         parameters: by default `Parameters()`.
         method: `auto`, `reactive` (the thesis's), its benchmarks `optimal` and `insertion`, or a
             function that takes an epoch and accepts some of its offers.
@@ -58,7 +61,8 @@ def solve(
         work_limit: the most rounds of column generation for each epoch of those two.
         progress: show the epochs on standard error.
     """
-    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    seed = checked_seed(seed)
     name, budget = method_name(method, METHODS), Budget(time_limit, work_limit, gap, progress)
     idle: dict[str, str] = {}
     if name != "reactive":
@@ -77,7 +81,7 @@ def solve(
 
 
 def audit(
-    city: City, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
+    city: City | Scenario, parameters: Parameters, plan: pd.DataFrame, profit: float | None = None
 ) -> dict[str, float]:
     """Replay `plan` and return its indicators. Of several days, the busiest is taken.
 
@@ -85,7 +89,8 @@ def audit(
         AuditError: if it breaks a rule of place, time or charge, serves a trip twice or a
             cancelled one, or does not earn the `profit` claimed for it.
     """
-    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    city = checked_city(city)
     return audit_day(city, parameters, costs(parameters), plan, profit, None)
 
 

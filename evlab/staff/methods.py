@@ -19,10 +19,13 @@ from evlab.realtime.notes import with_day_caveats
 from evlab.realtime.run import Method, Study, method_name, run
 from evlab.realtime.scheduler import concurrent
 from evlab.result import Result
-from evlab.solving import checked_parameters, checked_seed, within
+from evlab.scenario.adapting import study_inputs
+from evlab.scenario.scenario import Scenario
+from evlab.solving import checked_seed, within
 from evlab.staff.annealing import Annealing
 from evlab.staff.decomposition import decomposition
 from evlab.staff.parameters import Parameters, costs
+from evlab.staff.translation import from_scenario
 
 METHODS = ("auto", "concurrent", "decomposition")
 SMALL_EPOCH = 10_000
@@ -30,7 +33,7 @@ WEIGHTY = ("staff", "rebalancing_factor", "rebalancing_cost", "electricity_cost"
 
 
 def solve(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters | None = None,
     *,
     method: Method = "auto",
@@ -43,7 +46,7 @@ def solve(
     """Replay a day, deciding anew at each booking and cancellation. `bound` is with hindsight.
 
     Args:
-        city: of several days, the busiest is taken and the result's `notes` say so.
+        city: or a scenario. Of several days, the busiest is taken and the result's `notes` say so.
         parameters: by default `Parameters()`.
         method: `auto`, `concurrent` (the thesis's), its benchmark `decomposition`, or a function
             that takes an epoch and accepts some of its offers.
@@ -53,7 +56,8 @@ def solve(
         work_limit: the moves that `auto` tries for each decision.
         progress: show the epochs on standard error.
     """
-    parameters, seed = checked_parameters(parameters, Parameters), checked_seed(seed)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    seed = checked_seed(seed)
     name, budget = method_name(method, METHODS), Budget(time_limit, work_limit, gap, progress)
     if gap:
         raise InputError("The staff study cannot stop at a gap. work_limit sets its effort.")
@@ -68,7 +72,7 @@ def solve(
 
 
 def audit(
-    city: City,
+    city: City | Scenario,
     parameters: Parameters,
     plan: pd.DataFrame,
     profit: float | None = None,
@@ -81,7 +85,8 @@ def audit(
         AuditError: if it breaks a rule of place, time or charge, has a relocation that no staff
             member could make, serves a trip twice or a cancelled one, or does not earn `profit`.
     """
-    city, parameters = checked_city(city), checked_parameters(parameters, Parameters)
+    city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
+    city = checked_city(city)
     return audit_day(city, parameters, costs(parameters), plan, profit, staff)
 
 

@@ -43,6 +43,9 @@ TINY = {
         "large": 12,
         "milp_time_limit": 1,
         "charger_stations": [2, 3, 4, 5],
+        "stand_in_month": [3, 10, 8],
+        "small_city_counts": [2, 2, 1],
+        "optimise_time_limit": 3,
     },
 }
 ALL = notebooks.every()
@@ -114,6 +117,10 @@ def check_calibration(folder):
 
 
 def check_benchmarks(folder):
+    assert pd.read_csv(folder / "table-policies.csv")["percent"].nunique() == 5
+    assert pd.read_csv(folder / "table-simulate.csv")["ratio"].notna().all()
+    assert pd.read_csv(folder / "table-optimise.csv")["profit"].notna().all()
+    assert list(pd.read_csv(folder / "table-small-city.csv")["choices"]) == [64]
     assert set(pd.read_csv(folder / "table-limits.csv")["study"]) == set(evlab.STUDIES)
     assert len(pd.read_csv(folder / "table-rules.csv")) == 6
     assert pd.read_csv(folder / "table-rules-against-milp.csv")["milp_status"].notna().all()

@@ -117,6 +117,7 @@ STATIONS = Layout(
         "position": ["geo point", "geo point 2d", "coordinates", "lat lon"],
         "spots": ["capacity", "dock count", "dp capacity", "total docks", "docks"],
         "vehicles": [],
+        "grid_kw": [],
     },
 )
 TRAVEL = Layout(

@@ -34,7 +34,7 @@ def listed_stations(table: Table, trips: Table, notes: list[str]) -> pd.DataFram
     stations = coordinates(table, "")
     if "name" in cells:
         stations.insert(0, "name", table["name"].replace("", np.nan))
-    for column in cells.columns.intersection(["spots", "vehicles"]):
+    for column in cells.columns.intersection(["spots", "vehicles", "grid_kw"]):
         stations[column] = numbers(table, column)
     return stations.set_index(pd.Index(table[key], name="station"))
 

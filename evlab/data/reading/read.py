@@ -43,8 +43,8 @@ def read(
     Args:
         trips: `origin, destination, start, end`; optionally `trip, km, energy, revenue,
             penalty, booked, cancelled`. The usual exports' own headers are recognised.
-        stations: `station`; optionally `name, lat, lon, spots, vehicles`. Or GeoJSON, or a
-            GBFS `station_information.json`.
+        stations: `station`; optionally `name, lat, lon, spots, vehicles, grid_kw`. Or GeoJSON,
+            or a GBFS `station_information.json`.
         travel: `origin, destination, minutes`; optionally `km, energy, relocation_cost`. Or a
             square matrix. Without it, times are estimated from coordinates, else from the trips'
             durations.

@@ -107,4 +107,6 @@ def _merged(stations: pd.DataFrame, kept_as: pd.Series) -> pd.DataFrame:
     merged = stations[stations.index == kept_as[stations.index]].copy()
     for column in stations.columns.intersection(["spots", "vehicles"]):
         merged[column] = stations[column].groupby(kept_as).sum(min_count=1)
+    if "grid_kw" in stations:  # a blank one has no limit, and so has any that it joins
+        merged["grid_kw"] = stations["grid_kw"].groupby(kept_as).sum(skipna=False)
     return merged

@@ -1,0 +1,1 @@
+"""Vehicles, chargers and staff, played forward event by event. Policies act between events."""

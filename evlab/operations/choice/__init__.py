@@ -1,0 +1,1 @@
+"""Choosing the assets: rules propose them, and simulation decides."""

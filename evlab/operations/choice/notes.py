@@ -1,0 +1,102 @@
+"""What a recommendation rests on, and why it falls short where it does."""
+
+from collections.abc import Iterator
+
+from evlab.operations.choice.layout import Layout
+from evlab.operations.choice.search import Search, Wishes
+from evlab.operations.stage import is_servable
+from evlab.result import Result
+from evlab.scenario.period import Period
+
+WEEK = 7
+NOTABLE_FALL = 0.01  # of the revenue
+# One of these ends the notes on the choice. Those on the data and the simulation follow.
+HAS_BOUND = (
+    "The bound holds for any assets and policy on the days tested. It knows every trip in advance "
+    "and needs no chargers, so it lies well above what can be reached."
+)
+NO_BOUND = (
+    "There is no hindsight bound. It needs prices that are never negative, at most 30,000 trips on "
+    "the days tested, and time to spare."
+)
+
+
+def servable_share(layout: Layout) -> float:
+    """Of the trips seen, those within the range of some type of vehicle."""
+    own = layout.stage.requests_of(0, layout.stage.period.days)
+    wanted = layout.stage.world.requests["is_cancelled"][own] == 0
+    return float(is_servable(layout.stage, own)[wanted].mean()) if wanted.any() else 1.0
+
+
+def on_the_days(seen: Period, tested: Period, fitted: Result) -> Iterator[str]:
+    if seen == tested:
+        yield (
+            "The log is too short to keep a quarter of its days unseen. The profit is that of the "
+            "days on which the assets were chosen, so it is no forecast, and likely too high."
+        )
+        return
+    yield (
+        f"The assets were chosen on {seen.first} to {seen.last}, where they earn "
+        f"{fitted.kpis['profit']:,.0f} a day. The profit and the ledger are those of "
+        f"{tested.first} to {tested.last}, which the choice never saw."
+    )
+    if tested.days < WEEK:
+        yield (
+            f"The log is too short for a sound forecast. Days unseen: {tested.days}, which leaves "
+            "out some days of the week. Four weeks of trips would cover them all."
+        )
+
+
+def on_the_wishes(layout: Layout, wishes: Wishes, fitted: Result, tested: Result) -> Iterator[str]:
+    seen, unseen = (each.kpis["served"] / (each.kpis["trips"] or 1) for each in (fitted, tested))
+    if seen >= wishes.min_share > unseen:
+        yield (
+            f"The assets serve {seen:.1%} on the days seen but {unseen:.1%} on the others, below "
+            f"the {wishes.min_share:.1%} asked for. Ask for more to have a margin."
+        )
+    if seen >= wishes.min_share:
+        return
+    if (possible := servable_share(layout)) < wishes.min_share:
+        why = f"only {possible:.1%} of the trips are within any vehicle's range"
+    else:
+        lost = {name: each for name, each in fitted.kpis.items() if name.startswith("lost_")}
+        cause = max(lost, key=lost.__getitem__).removeprefix("lost_").replace("_", " ")
+        why = f"the most frequent cause of a loss is '{cause}'"
+        if wishes.budget < float("inf"):
+            why += f", and the budget is {wishes.budget:,.0f} a day"
+    yield (
+        f"No assets were found that serve {wishes.min_share:.1%}: {why}. The figures are those of "
+        f"the closest, which serve {seen:.1%} on the days seen."
+    )
+
+
+def on_the_search(layout: Layout, search: Search, stop: str, fitted: Result) -> Iterator[str]:
+    best, kpis = search.best, fitted.kpis
+    if best is None:
+        yield "The time ended before any assets were tried, so these are only a first guess."
+        return
+    if stop != "solved":
+        yield f"The search was cut short after {len(search.tried):,} choices; there may be better."
+    if not kpis["fleet_size"]:
+        yield _why_nothing_pays(layout, search)
+    elif kpis["profit"] < 0:
+        yield "These assets lose money. They are the best found that keep to what was asked."
+    if best.fall and best.fall > NOTABLE_FALL * kpis["revenue"]:
+        yield (
+            f"Once the first morning's charge is used up, expect about {best.fall:,.0f} a day "
+            "less. The choice allows for that."
+        )
+
+
+def _why_nothing_pays(layout: Layout, search: Search) -> str:
+    fleets = [each for each in search.tried.values() if each and each.assets.vehicles.any()]
+    if not fleets:
+        return "Nothing is bought: the budget or the spots leave room for no vehicle."
+    best = max(fleets, key=lambda each: (each.assets.chargers.any(), each.profit))
+    revenue = best.outcome["revenue"] - (best.fall or 0.0)
+    return (
+        "Nothing that was tried pays, so nothing is bought. The best choice with vehicles has "
+        f"{best.assets.vehicles.sum():,}, and would take {revenue:,.2f} a day at a cost of "
+        f"{revenue - best.profit:,.2f}, of which {layout.cost(best.assets):,.2f} is for vehicles, "
+        "chargers and staff."
+    )
