@@ -22,7 +22,7 @@ from evlab.data.travel import distances
 from evlab.data.trips import trip_energy, trip_revenue
 from evlab.engines.network.network import Meter, Network, Roads, Trips
 
-PROHIBITIVE = 1e18  # money; SCIP takes a much larger cost for infinite
+PROHIBITIVE = 1e18  # money: no day's trips could pay for a road so dear
 SLACK = 1e-9  # rounding noise forgiven, in intervals and in levels
 
 
@@ -111,9 +111,10 @@ def _roads(city: City, parameters: Parameters) -> Roads:
     levels = _levels(energy, parameters)
     steps = np.ceil(minutes / parameters.interval_minutes - SLACK).clip(1, never).astype(np.int64)
     steps[(levels > parameters.levels) | np.eye(len(steps), dtype=bool)] = never
+    if parameters.km_cost:
+        steps[road_km(city) > PROHIBITIVE / parameters.km_cost] = never
     km = np.where(steps < never, road_km(city), 0.0)
     cost = parameters.km_cost * km + steps * parameters.wage * parameters.interval_minutes / 60
-    cost = cost.clip(max=PROHIBITIVE)
     return Roads(*map(np.ascontiguousarray, (steps, levels, cost)))  # type: ignore[arg-type]
 
 

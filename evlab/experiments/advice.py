@@ -113,7 +113,7 @@ def _places(report: Document, scenario: Scenario, result: Result, day: Day) -> S
         sites = pd.DataFrame({"built": chargers.clip(0, 1), "vehicles": vehicles}).reset_index()
         report.figure(plots.design_map(city, sites), "Chargers, and the first morning's vehicles.")
     used = table.loc[(vehicles + chargers).sort_values(ascending=False, kind="stable").index]
-    report.table(used[(vehicles + chargers)[used.index] > 0].reset_index(), "By station.", rows=40)
+    report.table(used[(vehicles + chargers)[used.index] > 0].reset_index(), "By station.", rows=20)
     days = tables["ledger"].set_index("day")["served"]
     shown = str(days.idxmax() if day is None else as_date(day))
     if shown not in days:
@@ -155,8 +155,9 @@ def _grid(report: Document, scenario: Scenario, result: Result) -> Sheets:
     peaks.insert(1, "name", peaks["station"].map(labels(scenario.city)))
     report.heading("The load on the grid")
     report.text(
-        f"The fleet takes {result.kpis['grid_kwh']:,.0f} kWh a day. No station draws more than "
-        f"{result.kpis['peak_kw']:,.1f} kW."
+        f"The fleet takes {result.kpis['grid_kwh']:,.0f} kWh a day, of which "
+        f"{result.kpis['closing_kwh']:,.0f} refill the batteries at the end and are not drawn "
+        f"below. No station draws more than {result.kpis['peak_kw']:,.1f} kW."
     )
     report.figure(plots.load(result), "The power of all stations together.")
     report.table(peaks, "The stations that draw most.", rows=5)

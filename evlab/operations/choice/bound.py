@@ -10,7 +10,7 @@ from evlab.arrays import Floats, Ints
 from evlab.engines.replay.world import NEVER, NONE, SLACK, Records
 from evlab.operations.stage import Stage, is_servable
 
-MOST_TRIPS = 30_000
+MOST_TRIPS, MOST_SECONDS = 30_000, 60.0
 
 
 def hindsight_bound(stage: Stage, seconds: float) -> float:
@@ -63,7 +63,8 @@ def hindsight_bound(stage: Stage, seconds: float) -> float:
         b_ub=np.ones(len(trips)),
         A_eq=sparse.vstack([balance, by_trip]),
         b_eq=np.zeros(nodes + len(trips)),
-        options={"time_limit": min(seconds, 1e6)},
+        method="highs-ipm",
+        options={"time_limit": min(seconds, MOST_SECONDS)},
     )
     return max(0.0, -float(answer.fun) / stage.period.days) if answer.status == 0 else math.inf
 

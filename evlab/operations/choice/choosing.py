@@ -56,6 +56,7 @@ def choose(
         *notes.on_the_wishes(layout, wishes, fitted, result),
         *notes.on_the_search(layout, search, stop, fitted),
         *notes.on_the_days(seen.period, tested.period, fitted),
+        *notes.on_the_demand(fitted, result),
     ]
     simulations, sizes = search.simulations, []
     if search.best is not None:

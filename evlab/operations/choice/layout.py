@@ -114,12 +114,9 @@ class Layout:
                 charger = min(usable, key=self.unit_cost.__getitem__)
                 wanted[charger] = size / 2
                 bases.append(self.everywhere(self.kept, charger))
-            crew = {item: size // 25 for item in self.items if item.kind == "staff"}
-            guesses += [
-                self._affordable(base, each, budget)
-                for each in (wanted | crew, wanted)
-                for base in bases
-            ]
+            for people in (size // 25, 0, size // 5):
+                crew = {item: people for item in self.items if item.kind == "staff"}
+                guesses += [self._affordable(base, wanted | crew, budget) for base in bases]
         return guesses
 
     def _affordable(self, base: Assets, wanted: dict[Item, float], budget: float) -> Assets:

@@ -10,6 +10,7 @@ from evlab.scenario.period import Period
 
 WEEK = 7
 NOTABLE_FALL = 0.01  # of the revenue
+NOTABLE_CHANGE = 0.25  # in the trips a day
 # One of these ends the notes on the choice. Those on the data and the simulation follow.
 HAS_BOUND = (
     "The bound holds for any assets and policy on the days tested. It knows every trip in advance "
@@ -44,6 +45,15 @@ def on_the_days(seen: Period, tested: Period, fitted: Result) -> Iterator[str]:
         yield (
             f"The log is too short for a sound forecast. Days unseen: {tested.days}, which leaves "
             "out some days of the week. Four weeks of trips would cover them all."
+        )
+
+
+def on_the_demand(fitted: Result, tested: Result) -> Iterator[str]:
+    seen, unseen = fitted.kpis["trips"], tested.kpis["trips"]
+    if abs(unseen - seen) > NOTABLE_CHANGE * seen:
+        yield (
+            f"The days tested are unlike the others: they have {unseen:,.0f} trips a day, against "
+            f"{seen:,.0f}. If they are not typical, choose others with --test-from and --to."
         )
 
 
