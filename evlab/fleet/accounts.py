@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Floats
-from evlab.audit import Rules, check_profit, replay, wear_of
+from evlab.audit import SOC_TOLERANCE, Rules, check_profit, refuse, replay, wear_of
 from evlab.battery import range_km
 from evlab.data.checks import checked_city
 from evlab.data.city import City
@@ -67,6 +67,7 @@ def audit_plan(
     return_soc = max(parameters.min_soc, parameters.comfort_soc)
     ranges = parameters.range_minutes, range_km(parameters)
     replay(plan, city, Rules(*ranges, parameters.charge_minutes, parameters.min_soc, return_soc))
+    _check_places(plan, city, parameters)
     used = usage(plan)
     fleet_size = used["vehicles_used"] if parameters.fleet_size is None else parameters.fleet_size
     if used["vehicles_used"] > fleet_size:
@@ -91,6 +92,29 @@ def audit_plan(
     check_profit(earned, profit, revenue + sum(map(abs, costs.values())))
     totals = {"profit": earned, "profit_after_wear": after_wear, "fleet_size": fleet_size}
     return totals | {"trips": len(city.trips)} | used | {"revenue": revenue} | costs
+
+
+def _check_places(plan: pd.DataFrame, city: City, parameters: Parameters) -> None:
+    faults, hubs, homes = [], parameters.charging_stations, parameters.home_stations
+    if hubs is not None:
+        gains = plan[
+            (plan["soc_end"] > plan["soc_start"] + SOC_TOLERANCE) | (plan["kind"] == CHARGE)
+        ]
+        for vehicle, station in gains.loc[
+            ~gains["origin"].isin(hubs), ["vehicle", "origin"]
+        ].values:
+            faults.append(f"vehicle {vehicle} charges at {station!r}, which is no charging station")
+    if homes is not None:
+        ends = plan.groupby("vehicle").agg({"origin": "first", "destination": "last"})
+        for vehicle, first, last in ends.itertuples():
+            if first not in homes:
+                faults.append(f"vehicle {vehicle} begins at {first!r}, which is no home station")
+            elif last != first:
+                faults.append(f"vehicle {vehicle} ends at {last!r}, not at its home {first!r}")
+    if parameters.serve_all:
+        left = city.trips["trip"][~is_served(city.trips, plan)]
+        faults += [f"trip {trip!r} is not served, though serve_all is set" for trip in left]
+    refuse(faults)
 
 
 def _relocation(plan: pd.DataFrame, city: City, parameters: Parameters) -> float:

@@ -9,12 +9,13 @@ from evlab.arrays import Flags, Floats, Ints
 from evlab.battery import Wear, energy_used, range_km, wear_model
 from evlab.data.city import City
 from evlab.data.trips import trip_energy, trip_penalty, trip_revenue
+from evlab.errors import InputError, unknown_name
 from evlab.fleet.parameters import Parameters
+from evlab.fleet.visits import Chain
 
 SLACK = 1e-9  # rounding noise forgiven in minutes and in charge
 UNREACHABLE = 1e9  # minutes; finite, because the kernels assume finite numbers
-
-Chain = list[int]  # the rentals of one vehicle, in order
+BONUS = 4  # for a rental that must be served, in what a vehicle of its own could cost
 
 
 class Instance(NamedTuple):
@@ -45,6 +46,10 @@ class Instance(NamedTuple):
     wear_scale: float  # C; 0 without wear
     wear_exponent: float
     starts_full: bool  # and that first charge bears no wear
+    charges: Flags  # by station
+    stops: Ints  # the stations where a vehicle may stop to charge; none if it need not
+    homes: Ints  # none if vehicles begin and end anywhere
+    bonus: float  # in each gain, and taken off base_profit; above 0 if all must be served
 
     def subset(self, keep: Flags) -> "Instance":
         """The same instance with only some of its rentals."""
@@ -53,20 +58,35 @@ class Instance(NamedTuple):
 
     @property
     def typical_gain(self) -> float:
-        """A scale for money, which is never 0."""
-        return float(np.abs(self.gain).mean()) or 1.0
+        """A scale for the money that choices move, which is never 0."""
+        if not self.bonus:
+            return float(np.abs(self.gain).mean()) or 1.0
+        costs = self.relocation_cost[self.relocation_minutes < UNREACHABLE]
+        return float(np.abs(costs).mean() + self.wear_scale * self.energy.mean()) or 1.0
 
     def without_money(self) -> "Instance":
-        """The same instance, in which every plan earns nothing."""
+        """The same instance, in which every plan earns nothing; or if all rentals must be served,
+        loses 1 for each that is not.
+        """
+        bonus = float(self.bonus > 0)
         return self._replace(
-            gain=0 * self.gain,
+            gain=np.full_like(self.gain, bonus),
             relocation_cost=np.zeros_like(self.relocation_cost),
             needless=np.zeros_like(self.needless),
             vehicle_cost=0.0,
-            base_profit=0.0,
+            base_profit=-bonus * len(self.row),
             wear_scale=0.0,
             starts_full=False,
+            bonus=bonus,
         )
+
+    def serving_all(self) -> "Instance":
+        """The bonus only steers the search. A plan counts once it serves all, whatever its size."""
+        costs = np.abs(self.relocation_cost[self.relocation_minutes < UNREACHABLE])
+        dearest = abs(self.vehicle_cost) + 2 * costs.max(initial=0) + self.wear_scale
+        bonus = BONUS * float(dearest - self.gain.min(initial=0)) or 1.0
+        profit = self.base_profit - bonus * len(self.row)
+        return self._replace(gain=self.gain + bonus, base_profit=profit, bonus=bonus)
 
 
 class Solution(NamedTuple):
@@ -91,8 +111,10 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
     rows = np.argsort(start, kind="stable")
     rows = rows[servable(city, parameters)[rows]]
 
-    ends = pd.concat([trips["origin"].iloc[rows], trips["destination"].iloc[rows]])
-    codes, stations = pd.factorize(ends)
+    hubs, homes = (_known(city, name, parameters) for name in ("charging", "home"))
+    ends = [trips["origin"].iloc[rows], trips["destination"].iloc[rows], hubs, homes]
+    codes, stations = pd.factorize(pd.concat(ends))
+    stops = stations.get_indexer(hubs).astype(np.int64)
     station = city.travel.minutes.index.get_indexer(stations).astype(np.int64)
     used = np.ix_(station, station)
     travel: Floats = city.travel.minutes.to_numpy()[used].clip(max=UNREACHABLE)
@@ -116,7 +138,7 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
         row=rows,
         station=station,
         origin=codes[: len(rows)].astype(np.int64),
-        destination=codes[len(rows) :].astype(np.int64),
+        destination=codes[len(rows) : 2 * len(rows)].astype(np.int64),
         start=start[rows],
         end=end[rows],
         energy=_trip_energy(trips, parameters)[rows],
@@ -134,14 +156,28 @@ def build_instance(city: City, parameters: Parameters) -> Instance:
         wear_scale=wear.scale if parameters.wear else 0.0,
         wear_exponent=wear.exponent,
         starts_full=parameters.wear and not parameters.overnight_wear,
+        charges=np.isin(np.arange(len(station)), stops) | (parameters.charging_stations is None),
+        stops=stops,
+        homes=stations.get_indexer(homes).astype(np.int64),
+        bonus=0.0,
     )
     return instance._replace(needless=dearer_than_a_vehicle(instance))
+
+
+def _known(city: City, kind: str, parameters: Parameters) -> pd.Series:
+    names, stations = getattr(parameters, f"{kind}_stations") or (), city.travel.minutes.index
+    for name in names:
+        if name not in stations:
+            error = unknown_name(f"station in {kind}_stations", name, stations)
+            raise InputError(f"{error} One that no trip uses must be in the table of stations.")
+    return pd.Series(list(dict.fromkeys(names)), dtype=str)
 
 
 def dearer_than_a_vehicle(instance: Instance) -> Flags:
     """The relocations that a further vehicle replaces at a gain, if the fleet is free to grow."""
     wear = least_wear(instance, instance.min_soc, instance.relocation_energy)
     is_free = instance.vehicle_cost > 0 and instance.max_vehicles >= len(instance.row)
+    is_free &= not len(instance.homes)  # from which it would have to be driven
     return is_free & (instance.relocation_cost + wear > instance.vehicle_cost)
 
 

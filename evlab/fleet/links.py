@@ -6,9 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evlab.arrays import Floats, Ints
-from evlab.fleet.charging import apart, end_to_end, make_drivable
-from evlab.fleet.instance import SLACK, Chain, Instance
+from evlab.fleet.charging import make_drivable
+from evlab.fleet.instance import SLACK, Instance
 from evlab.fleet.quantities import DEPOT, Quantities
+from evlab.fleet.visits import Chain, apart, end_to_end
 
 
 class Links(NamedTuple):

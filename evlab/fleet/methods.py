@@ -15,7 +15,7 @@ from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.errors import CUT_DOWN, AuditError, InputError
 from evlab.fleet.accounts import audit_plan, rules_of
-from evlab.fleet.chains.rules import under
+from evlab.fleet.chains.rules import NO_RULES, under
 from evlab.fleet.chains.search import load_kernels, solve_auto
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance, Solution, build_instance, servable
@@ -23,6 +23,7 @@ from evlab.fleet.minlp import solve_minlp
 from evlab.fleet.parameters import Parameters
 from evlab.fleet.quantities import Quantities
 from evlab.fleet.schedule import schedule
+from evlab.fleet.serving import left_out, serving_notes
 from evlab.fleet.translation import from_scenario
 from evlab.plan import is_served
 from evlab.result import Result
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 
 MOST_TRIPS = {"auto": 20_000, "milp": 500, "minlp": 500}
 MOST_TRIPS_TIMES_STATIONS = 20_000_000
+MOST_TRIPS_TIMES_STOPS = 200_000
 WEIGHTY = (
     "price",
     "penalty",
@@ -82,6 +84,7 @@ def solve(
     budget = Budget(time_limit, work_limit, gap, progress)
     city = _with_caveats(checked_city(city), parameters, method).day()
     _check_size(city, method)
+    _check_options(city, parameters, method)
     own = rules_of(city, constraints, costs)
     load_kernels()
     if method == "milp":
@@ -101,7 +104,10 @@ def _solve(
     instance = build_instance(city, parameters)
     of = Quantities(len(city.trips), len(city.travel.minutes))
     run = partial(_run, method, parameters.tolerance, of, seed)
-    solution = run(instance, own, budget)
+    if parameters.serve_all and len(instance.row) < len(city.trips):
+        solution = Solution(None, -math.inf, "solved")
+    else:
+        solution = run(instance, own, budget, parameters.serve_all)
     seconds = budget.seconds
     plan = schedule(city, instance, solution.chains or [], on_demand=parameters.wear)
     unserved = _unserved(city, parameters, plan)
@@ -119,10 +125,16 @@ def _solve(
         *energy_notes(city, range_km(parameters), parameters.range_minutes),
         *unservable_notes(unservable),
     ]
-    if own is not None:
+    unmet = []
+    if parameters.serve_all and solution.chains is None:
+        unmet = left_out(city, instance, budget, seed)
+        notes += serving_notes(unmet, solution.bound == -math.inf)
+    if unmet:
+        unserved = unserved[unserved["trip"].isin(unmet)].reset_index(drop=True)
+    elif own is not None:
 
         def has_plan(some: "OwnRules", share: Budget) -> bool | None:
-            trial = run(instance.without_money(), some, share)
+            trial = run(instance.without_money(), some, share, parameters.serve_all)
             return decided(trial.chains is not None, trial.bound)
 
         notes += rule_notes(own, solution.chains is not None, solution.bound, has_plan, budget)
@@ -171,6 +183,17 @@ def _check_size(city: City, method: str) -> None:
         )
 
 
+def _check_options(city: City, parameters: Parameters, method: str) -> None:
+    if (ways := len(city.trips) * len(parameters.charging_stations or ())) > MOST_TRIPS_TIMES_STOPS:
+        raise InputError(
+            f"Trips times charging stations are {ways:,}; the limit is {MOST_TRIPS_TIMES_STOPS:,}. "
+            f"Name fewer, or None for a charger everywhere. {CUT_DOWN}"
+        )
+    for name in ("serve_all", "charging_stations", "home_stations"):
+        if method != "auto" and getattr(parameters, name) not in (None, False):
+            raise InputError(f"The paper's models have no {name}. Use the method auto.")
+
+
 def _run(
     method: str,
     tolerance: float,
@@ -179,9 +202,12 @@ def _run(
     instance: Instance,
     own: "OwnRules | None",
     budget: Budget,
+    serve_all: bool,
 ) -> Solution:
     linear = None if own is None or method == "milp" else own.linear(method)
     if not instance.max_vehicles:
+        if serve_all and len(instance.row):
+            return Solution(None, -math.inf, "solved")
         return _with_no_vehicle(instance, of, own)
     try:
         if method == "milp":
@@ -192,10 +218,8 @@ def _run(
             return solve_minlp(instance, budget, seed, of, linear)
     except Stop as stop:  # the printed model was not even built
         return Solution(None, math.inf, str(stop))
-    if linear is None:
-        return solve_auto(instance, budget, seed)
-    instance, rules = under(instance, of, linear)
-    return solve_auto(instance, budget, seed, rules)
+    instance, rules = (instance, NO_RULES) if linear is None else under(instance, of, linear)
+    return solve_auto(instance.serving_all() if serve_all else instance, budget, seed, rules)
 
 
 def _with_no_vehicle(instance: Instance, of: Quantities, own: "OwnRules | None") -> Solution:

@@ -1,13 +1,29 @@
 """The parameters of the fleet study."""
 
-from typing import ClassVar, Self
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from evlab.battery import wear_model
 from evlab.parameters import MOST_MONEY, StudyParameters, parameter
 
 AVERAGE_SPEED_KMH = 35.0
+LONGEST_CHARGE = 1e5  # minutes, where a vehicle may take any time on its way home
+
+
+def _as_ids(value: Any) -> Any:
+    """A command line gives `A,B`, and a table may hold ids as whole numbers."""
+    if isinstance(value, str):
+        value = [each.strip(" '\"") for each in value.strip("[]() ").split(",") if each.strip()]
+    if value is None:
+        return None
+    listed = value if isinstance(value, Iterable) else [value]
+    return tuple(str(each) if isinstance(each, Integral) else each for each in listed)
+
+
+Stations = Annotated[tuple[str, ...], BeforeValidator(_as_ids)]
 
 
 class Parameters(StudyParameters):
@@ -41,6 +57,13 @@ class Parameters(StudyParameters):
         ge=0,
         le=10**9,
     )
+    serve_all: bool = parameter(False, "yes/no", "Reject no trip, or say which cannot be served.")
+    charging_stations: Stations | None = parameter(
+        None, "ids", "Charge only at these, with a stop at one where it helps. None is everywhere."
+    )
+    home_stations: Stations | None = parameter(
+        None, "ids", "A vehicle begins at one of these, and ends at the same. None is anywhere."
+    )
     range_minutes: float = parameter(150.0, "min", "Driving time on a full battery.", gt=0)
     range_km: float | None = parameter(
         None, "km", "Distance on a full battery. None is `range_minutes` at 35 km/h.", gt=0
@@ -73,4 +96,15 @@ class Parameters(StudyParameters):
     @model_validator(mode="after")
     def _wear_has_a_price(self) -> Self:
         wear_model(self)
+        return self
+
+    @model_validator(mode="after")
+    def _vehicles_can_get_home(self) -> Self:
+        if self.home_stations == ():
+            raise ValueError("home_stations is empty. Name a station, or give None for anywhere.")
+        if self.home_stations and self.charge_minutes > LONGEST_CHARGE:
+            raise ValueError(
+                f"With home_stations, charge_minutes is at most {LONGEST_CHARGE:g}. For no "
+                "charging by day, give an empty list of charging_stations."
+            )
         return self

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from evlab.arrays import Floats, Ints
 from evlab.fleet.instance import Instance
+from evlab.fleet.visits import HOME, LAST_STOP, NONE, RENTAL, STOP, end_to_end, station_in
 
 DEPOT = -1  # what the first rental of a chain follows
 
@@ -38,15 +39,32 @@ class Quantities(NamedTuple):
         return np.where(before == DEPOT, self.vehicles, self.road(*ends))
 
     def of_runs(self, instance: Instance, runs: Sequence[Sequence[int]]) -> csr_array:
-        """A line for each run of rentals, of which the first only says what the others follow."""
-        lengths = np.array([len(run) for run in runs], np.int64)
-        rentals = np.array([rental for run in runs for rental in run], np.int64)
-        served = np.delete(np.arange(len(rentals)), lengths.cumsum() - lengths)
-        before, after = rentals[served - 1], rentals[served]
-        quantities = np.column_stack([instance.row[after], self.arrival(instance, before, after)])
-        offsets = np.append(0, 2 * (lengths - 1).cumsum())
-        entries = np.ones(quantities.size), quantities.ravel(), offsets
-        return csr_array(entries, shape=(len(runs), self.size))
+        """A line for each run of visits, of which the first only says what the others follow."""
+        everything, offsets = end_to_end(runs)
+        served = np.delete(np.arange(len(everything)), offsets[:-1])
+        line = np.repeat(np.arange(len(runs)), np.diff(offsets) - 1)
+        before, visits = everything[served - 1], everything[served]
+        rentals, opens, home = visits & RENTAL, before == DEPOT, station_in(visits, HOME)
+        here = np.where(opens, home, instance.destination[np.where(opens, 0, before & RENTAL)])
+        housed = np.flatnonzero(home != NONE)
+        last = everything[offsets[line[housed] + 1] - 1]
+        ways = [
+            (line, here, station_in(visits, STOP), instance.origin[rentals]),
+            (
+                line[housed],
+                instance.destination[last & RENTAL],
+                station_in(last, LAST_STOP),
+                home[housed],
+            ),
+        ]
+        cells = [(line, instance.row[rentals]), (line[opens], np.full(opens.sum(), self.vehicles))]
+        for own, start, stop, end in ways:
+            for source, target in ((start, np.where(stop == NONE, end, stop)), (stop, end)):
+                driven = source != NONE
+                ends = instance.station[source[driven]], instance.station[target[driven]]
+                cells.append((own[driven], self.road(*ends)))
+        lines, quantities = np.hstack(cells)
+        return csr_array((np.ones(len(lines)), (lines, quantities)), shape=(len(runs), self.size))
 
     def of_chains(self, instance: Instance, chains: Sequence[Sequence[int]]) -> csr_array:
         return self.of_runs(instance, [(DEPOT, *chain) for chain in chains])

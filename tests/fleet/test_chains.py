@@ -8,16 +8,18 @@ import pytest
 from pytest import approx
 
 from evlab import fleet
-from evlab.fleet.chains import pricing
+from evlab.fleet.chains import pricing, walks
 from evlab.fleet.chains.certificate import certify
-from evlab.fleet.chains.exchange import exchange
+from evlab.fleet.chains.exchange import Exchanges
 from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.fragments import best_by_opening, continuations, split
 from evlab.fleet.chains.grid import build_grid, exact_cells
 from evlab.fleet.chains.rules import NO_RULES
-from evlab.fleet.charging import end_to_end, total_value
+from evlab.fleet.charging import total_value
 from evlab.fleet.instance import build_instance
+from evlab.fleet.visits import NONE, RENTAL, end_to_end
 from tests.fleet.oracle import best_packing, random_city, subsets
+from tests.fleet.oracle_of_hubs import with_hubs
 
 
 def all_values(instance):
@@ -39,7 +41,7 @@ def priced(seed):
         instance, exact_cells(instance, 100) if whole else int(rng.integers(3, 60)), whole
     )
     outlook = pricing.empty_outlook(grid)
-    pricing.sweep(grid, prices, outlook)
+    pricing.sweep(grid, prices, outlook, NONE)
     best = [
         max(value for chain, value in net.items() if chain[0] == at) for at in range(len(prices))
     ]
@@ -59,7 +61,7 @@ def test_enumeration_misses_no_fragment_of_a_good_chain(seed):
     instance, prices, net, best, grid, outlook = priced(seed)
     floor = np.quantile(list(net.values()), 0.6) - 1e-6
     found = {}
-    for opening, *chains in pricing.all_fragments(grid, prices, outlook, floor, batch=7):
+    for opening, *chains in walks.all_fragments(grid, prices, outlook, NONE, floor, batch=7):
         found |= (split if opening else continuations)(instance, *chains)
     wanted = split(instance, *end_to_end([chain for chain in net if net[chain] > floor]))
     assert {fragment: found.get(fragment) for fragment in wanted} == approx(wanted)
@@ -99,14 +101,15 @@ def test_auto_closes_the_gap_on_real_valued_data(seed):
     assert result.objective == approx(optimum + instance.base_profit, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(40))
 def test_exchanges_keep_a_plan_valid_and_report_their_gain(seed):
-    instance = build_instance(*random_city(seed, count=40, whole=False))
-    rng, chains, value = np.random.default_rng(seed), [], 0.0
+    city, parameters = random_city(seed, count=40, whole=False)
+    instance = build_instance(city, with_hubs(parameters, seed) if seed % 4 else parameters)
+    plan, value = Exchanges(instance, [], np.random.default_rng(seed)), 0.0
     for _ in range(60):
-        chains, gain = exchange(instance, chains, 0.0, rng)
+        gain, chains = plan.move(instance, 0.0), plan.chains()
         value += gain
-        rentals = end_to_end(chains)[0]
+        rentals = end_to_end(chains)[0] & RENTAL
         assert gain >= -1e-9
         assert value == approx(total_value(instance, chains))
         assert len(set(rentals)) == len(rentals)

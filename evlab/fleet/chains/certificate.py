@@ -29,6 +29,8 @@ class Certificate:
 def safe_certificate(instance: Instance) -> Certificate:
     """Each rental priced at the most that it can add, so that no chain pays for its vehicle."""
     rewards = -instance.relocation_cost.min(axis=0, initial=0) - min(instance.vehicle_cost, 0)
+    if len(instance.stops) or len(instance.homes):  # then a rental can bring up to four drives
+        rewards -= 3 * instance.relocation_cost.min(initial=0)
     wear = least_wear(instance, instance.return_soc, instance.energy)
     prices = (instance.gain - wear + rewards[instance.origin]).clip(0)
     return Certificate(float(prices.sum()), prices, 0.0)

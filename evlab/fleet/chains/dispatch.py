@@ -1,13 +1,15 @@
 """A plan in one pass, for a search that is stopped before it has a good one."""
 
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from evlab.arrays import Ints
 from evlab.engines.kernels import compiled
-from evlab.fleet.charging import apart, make_drivable, rental_values
-from evlab.fleet.instance import SLACK, Chain, Instance
+from evlab.fleet.charging import from_each_home, rental_values, total_value
+from evlab.fleet.instance import SLACK, Instance
+from evlab.fleet.visits import Chain, apart
 
 NOBODY = -1
 
@@ -17,15 +19,16 @@ def quick_plan(instance: Instance) -> list[Chain]:
     owner = _dispatch(instance)
     rentals = np.argsort(owner, kind="stable")[np.count_nonzero(owner == NOBODY) :]
     offsets = np.append(0, np.bincount(owner[rentals]).cumsum())
-    rentals, offsets = make_drivable(instance, rentals, offsets)
-    offsets = np.unique(offsets)
-    values = np.add.reduceat(rental_values(instance, rentals, offsets)[0], offsets[:-1])
-    return list(compress(apart(rentals, offsets), values > 0))
+    plans = []
+    for visits, starts in from_each_home(instance, rentals, offsets):
+        values = np.add.reduceat(rental_values(instance, visits, starts)[0], starts[:-1])
+        plans.append(list(compress(apart(visits, starts), values > 0)))
+    return max(plans, key=partial(total_value, instance))
 
 
 @compiled
 def _dispatch(instance: Instance) -> Ints:
-    """Each rental's vehicle, if vehicles charge whenever they stand."""
+    """Each rental's vehicle, if vehicles charge whenever they stand at a charger."""
     count, vehicles = len(instance.row), 0
     owner, station = np.full(count, NOBODY), np.zeros(count, np.int64)
     free, level = np.zeros(count), np.zeros(count)
@@ -41,6 +44,7 @@ def _dispatch(instance: Instance) -> Ints:
                 cost = instance.relocation_cost[station[vehicle], origin]
                 if idle >= -SLACK and cost < least:
                     drive = instance.relocation_energy[station[vehicle], origin]
+                    idle *= instance.charges[station[vehicle]] or instance.charges[origin]
                     reached = min(1.0, level[vehicle] - drive + idle * instance.charge_rate)
                     if reached >= needed:
                         chosen, least, charge = vehicle, cost, reached

@@ -3,56 +3,117 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from evlab.arrays import Ints
-from evlab.fleet.charging import UNDRIVABLE, end_to_end, swap_values
-from evlab.fleet.instance import Chain, Instance
+from evlab.arrays import Flags, Floats, Ints
+from evlab.engines.kernels import compiled
+from evlab.fleet.chains.splicing import Pieces, spliced_values, write_chain
+from evlab.fleet.charging import UNDRIVABLE, station_in
+from evlab.fleet.instance import Instance
+from evlab.fleet.visits import HOME, NONE, RENTAL, Chain
 
-MOST_CHAINS = 60
-MOST_UNSERVED = 10
+MOST_CHAINS, MOST_UNSERVED, NEW_VEHICLES = 50, 10, 2  # in one move
 TAIL_SHARE = 0.4  # of moves whose stretch runs to the end of the day
 STRETCH, JITTER = 4.0, 2.0  # in median rentals: a stretch's mean length, and its ends' spread
+NO_HOME = -2  # of an unserved rental, so that it never passes for a tail
 
 
-def exchange(
-    instance: Instance, chains: list[Chain], noise: float, rng: np.random.Generator
-) -> tuple[list[Chain], float]:
-    """One move, chosen by solving an assignment problem. Returns the chains and their gain.
+class Exchanges:
+    """A plan that moves change in place."""
 
-    With `noise` (money) above 0 the move may lose a little, as in annealing.
-    """
-    pace = np.median(instance.end - instance.start)
-    opens = instance.start[rng.integers(len(instance.start))] - pace * rng.random()
-    closes = np.inf if rng.random() < TAIL_SHARE else opens + pace * rng.exponential(STRETCH)
-    waiting = (instance.start >= opens) & (instance.start < closes)
-    waiting[end_to_end(chains)[0]] = False
+    def __init__(self, instance: Instance, chains: list[Chain], rng: np.random.Generator) -> None:
+        room = min(len(instance.row), 2 * max(map(len, chains), default=0) + 64)
+        self._visits = np.zeros((max(instance.max_vehicles, len(chains)), room), np.int64)
+        self._lengths = np.zeros(len(self._visits), np.int64)
+        self._unserved, self._rng = np.ones(len(instance.row), bool), rng
+        self._pace = float(np.median(instance.end - instance.start))
+        self._thrift = instance.wear_scale + instance.typical_gain
+        for at, chain in enumerate(chains):
+            self._visits[at, : len(chain)], self._lengths[at] = chain, len(chain)
+            self._unserved[self._visits[at, : len(chain)] & RENTAL] = False
 
-    shuffled = [chains[at] for at in rng.permutation(len(chains))]
-    vehicles, untouched = shuffled[:MOST_CHAINS], shuffled[MOST_CHAINS:]
-    vehicles += [[]] * min(2, instance.max_vehicles - len(chains))
-    # The rows after the vehicles hold unserved rentals; whatever is dealt to them goes unserved.
-    unserved = rng.permutation(np.flatnonzero(waiting))[:MOST_UNSERVED]
-    rentals, offsets = end_to_end([*vehicles, *unserved[:, None].tolist(), []])
-    rows, driven = len(offsets) - 1, len(vehicles)
-    owner = np.repeat(np.arange(rows), np.diff(offsets))
+    def chains(self) -> list[Chain]:
+        return [self._visits[at, : self._lengths[at]].tolist() for at in self._lengths.nonzero()[0]]
 
-    def cut_near(time: float) -> Ints:
-        times = time + JITTER * pace * rng.standard_normal(rows)
-        return offsets[:-1] + np.bincount(
-            owner[instance.start[rentals] < times[owner]], minlength=rows
+    def move(self, instance: Instance, noise: float) -> float:
+        """One move, chosen by solving an assignment problem. Returns its gain at these prices.
+
+        With `noise` (money) above 0 the move may lose a little, as in annealing.
+        """
+        rng, pace = self._rng, self._pace
+        opens = instance.start[rng.integers(len(instance.start))] - pace * rng.random()
+        closes = np.inf if rng.random() < TAIL_SHARE else opens + pace * rng.exponential(STRETCH)
+        first, last = np.searchsorted(instance.start, (opens, closes))
+        unserved = first + rng.permutation(self._unserved[first:last].nonzero()[0])[:MOST_UNSERVED]
+        used, idle = self._lengths.nonzero()[0], (self._lengths == 0).nonzero()[0]
+        vehicles = np.append(rng.permutation(used)[:MOST_CHAINS], idle[:NEW_VEHICLES])
+        driven = len(vehicles)
+        times = np.array([[opens], [min(closes, 1e18)]]) + JITTER * pace * rng.standard_normal(
+            (2, driven)
         )
+        new_home = int(rng.choice(instance.homes)) if len(instance.homes) else NONE
+        pieces = _cut(
+            instance.start, self._visits, self._lengths, vehicles, unserved, times, new_home
+        )
+        values, joints, present = spliced_values(
+            instance, pieces, driven, self._thrift * rng.random(), self._visits.shape[1]
+        )
+        # The rows after the vehicles hold unserved rentals. What is dealt to them goes unserved.
+        own = np.arange(driven)
+        stays = present >= values[own, own] - noise * rng.random()
+        values[own[stays], own[stays]] = present[stays]
+        shaken = np.zeros((values.shape[1],) * 2)
+        shaken[:driven] = np.where(values > UNDRIVABLE / 2, values - present[:, None], -np.inf)
+        shaken += 4 * noise * rng.random(shaken.shape)
+        dealt = linear_sum_assignment(shaken, maximize=True)[1][:driven]
+        changed = own[~stays | (dealt != own)]
+        _deal(pieces, changed, dealt, joints, vehicles, self._visits, self._lengths, self._unserved)
+        return float(values[own, dealt].sum() - present.sum())
 
-    middle = np.sort([cut_near(opens), cut_near(closes)], axis=0)
-    middle[:, driven:] = offsets[driven:-1], offsets[driven + 1 :]
-    cuts = np.column_stack([offsets[:-1], *middle, offsets[1:]])
-    values = swap_values(instance, rentals, cuts)
-    values[driven:] = 0.0
-    shaken = np.where(values == UNDRIVABLE, -np.inf, values + noise * rng.gumbel(size=values.shape))
-    order, dealt = linear_sum_assignment(shaken, maximize=True)
 
-    listed = rentals.tolist()
-    rebuilt = [
-        listed[own[0] : own[1]] + listed[other[1] : other[2]] + listed[own[2] : own[3]]
-        for own, other in zip(cuts[:driven].tolist(), cuts[dealt[:driven]].tolist(), strict=True)
-    ]
-    gain = values[order, dealt].sum() - values.trace()
-    return untouched + [chain for chain in rebuilt if chain], float(gain)
+@compiled
+def _cut(
+    start: Floats,
+    plan: Ints,
+    lengths: Ints,
+    vehicles: Ints,
+    unserved: Ints,
+    times: Floats,
+    home: int,
+) -> Pieces:
+    """The vehicles' chains, cut at their two `times`; each unserved rental; and an empty middle."""
+    size, rows = lengths[vehicles].sum() + len(unserved), len(vehicles) + len(unserved) + 1
+    visits, cuts, homes = np.empty(size, np.int64), np.full((rows, 4), size), np.full(rows, NO_HOME)
+    end = 0
+    for row, vehicle in enumerate(vehicles):
+        cuts[row, :] = end
+        homes[row] = station_in(plan[vehicle, 0], HOME) if lengths[vehicle] else home
+        for visit in plan[vehicle, : lengths[vehicle]]:
+            visits[end], end = visit, end + 1
+            cuts[row, 1] += start[visit & RENTAL] < min(times[0, row], times[1, row])
+            cuts[row, 2] += start[visit & RENTAL] < max(times[0, row], times[1, row])
+        cuts[row, 3] = end
+    for at, rental in enumerate(unserved):
+        row, visits[end + at] = len(vehicles) + at, rental
+        cuts[row, :2], cuts[row, 2:] = end + at, end + at + 1
+    return Pieces(visits, cuts, homes, np.zeros(size), np.zeros(size), np.zeros(size))
+
+
+@compiled
+def _deal(
+    pieces: Pieces,
+    changed: Ints,
+    dealt: Ints,
+    joints: Ints,
+    vehicles: Ints,
+    plan: Ints,
+    lengths: Ints,
+    unserved: Flags,
+) -> None:
+    spans = np.zeros(6, np.int64)
+    for row in changed:
+        for visit in pieces.visits[pieces.cuts[row, 1] : pieces.cuts[row, 2]]:
+            unserved[visit & RENTAL] = True
+    for row in changed:
+        other, vehicle = dealt[row], vehicles[row]
+        lengths[vehicle] = write_chain(pieces, row, other, joints[row, other], spans, plan[vehicle])
+        for visit in pieces.visits[pieces.cuts[other, 1] : pieces.cuts[other, 2]]:
+            unserved[visit & RENTAL] = False

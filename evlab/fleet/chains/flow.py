@@ -8,9 +8,9 @@ from scipy.sparse import block_array, csr_array, eye_array, vstack
 
 from evlab.arrays import Ints
 from evlab.fleet.chains.certificate import Certificate
-from evlab.fleet.chains.grid import connections, departure_order
+from evlab.fleet.chains.departures import connections, departures_of, queues
 from evlab.fleet.chains.rules import Rules
-from evlab.fleet.instance import Instance, least_wear
+from evlab.fleet.instance import UNREACHABLE, Instance, least_wear
 
 MOST_MOVES = 250_000  # beyond this, column generation is the quicker way to a bound
 
@@ -19,14 +19,19 @@ def flow_certificate(instance: Instance, rules: Rules, seconds: float) -> Certif
     """The optimum of a linear program and its duals; None if it is too large or time runs out.
 
     Wear is at its least. Free first charges are pooled, and what the fleet uses beyond them
-    wears at the lowest rate. With short trips, little is lost by either.
+    wears at the lowest rate. With short trips, little is lost by either. Homes are left out.
     """
-    count, first = len(instance.row), connections(instance)[0]
+    has_ways = len(instance.stops) + len(instance.homes) > 0
+    if has_ways and (rules.rows or instance.relocation_cost.min() < 0):
+        return None
+    can_split, instance = len(instance.stops) > 0, _without_stops(instance)
+    departures = departures_of(instance)
+    count, first = len(instance.row), connections(instance, departures)[0]
     if np.count_nonzero(first >= 0) > MOST_MOVES:
         return None
     rental, station = np.nonzero(first >= 0)
     pair = instance.destination[rental], station
-    drive, following = instance.relocation_energy[pair], departure_order(instance)[0]
+    drive, following = instance.relocation_energy[pair], queues(departures)[0]
     waits = np.flatnonzero(following >= 0)
     one = eye_array(count, format="csc")
     slope = (
@@ -35,10 +40,14 @@ def flow_certificate(instance: Instance, rules: Rules, seconds: float) -> Certif
         * (1 - instance.min_soc) ** (instance.wear_exponent - 1)
     )
 
+    drive_wear = least_wear(instance, instance.min_soc, drive)
+    if can_split:
+        drive_wear = np.minimum(drive_wear, slope * drive)
+
     # Columns: serve a rental, move on from it, wait for the next departure, add a vehicle, charge.
     values: list[Any] = [
         instance.gain - least_wear(instance, instance.return_soc, instance.energy),
-        -instance.relocation_cost[pair] - least_wear(instance, instance.min_soc, drive),
+        -instance.relocation_cost[pair] - drive_wear,
         np.zeros(len(waits)),
         np.full(count, -instance.vehicle_cost),
         [-slope * instance.starts_full],
@@ -75,6 +84,22 @@ def flow_certificate(instance: Instance, rules: Rules, seconds: float) -> Certif
     tolls, below = np.split(duals[3 * count + 2 :].copy(), [rules.rows])
     tolls[equal] -= below
     return Certificate(float(duals @ limits), duals[:count], float(duals[3 * count]), tolls)
+
+
+def _without_stops(instance: Instance) -> Instance:
+    """Every station charges, and a road is in each respect as good as any way by a stop."""
+    exists, tables = instance.relocation_minutes < UNREACHABLE, dict[str, Any]()
+    for name in ("relocation_minutes", "relocation_energy", "relocation_cost"):
+        direct = getattr(instance, name)
+        best = direct = np.where(exists, direct, UNREACHABLE) if len(instance.stops) else direct
+        for stop in instance.stops:
+            best = np.minimum(best, direct[:, stop, None] + direct[stop])
+        tables[name] = best
+    needless = instance.needless & (not len(instance.stops))
+    everywhere = np.ones_like(instance.charges)
+    return instance._replace(
+        **tables, needless=needless, charges=everywhere, stops=instance.stops[:0]
+    )
 
 
 def _own_rows(instance: Instance, rules: Rules, pair: tuple[Ints, Ints], waits: int) -> csr_array:

@@ -11,8 +11,9 @@ from evlab.arrays import Floats, Ints
 from evlab.fleet.charging import UNDRIVABLE, rental_values
 from evlab.fleet.instance import Instance
 from evlab.fleet.quantities import DEPOT
+from evlab.fleet.visits import RENTAL
 
-Fragment = tuple[int, ...]  # the rental that it follows, or DEPOT, and then its own rentals
+Fragment = tuple[int, ...]  # the rental that it follows, or DEPOT, and then its own visits
 Fragments = dict[Fragment, float]  # with their values
 
 
@@ -24,7 +25,7 @@ def split(instance: Instance, rentals: Ints, offsets: Ints) -> Fragments:
     opens = np.zeros(len(rentals), bool)
     opens[offsets[:-1]] = True
     starts = np.flatnonzero(opens | np.roll(drained, 1))
-    follows = np.where(opens[starts], DEPOT, rentals[starts - 1])
+    follows = np.where(opens[starts], DEPOT, rentals[starts - 1] & RENTAL)
     spans = np.column_stack([follows, starts, np.append(starts[1:], len(rentals))]).tolist()
     listed, totals = rentals.tolist(), np.add.reduceat(values, starts).tolist()
     return {
@@ -45,7 +46,7 @@ def best_by_opening(fragments: Fragments, prices: Floats) -> Floats:
     price, onward = prices.tolist(), [0.0] * len(prices)
     best = np.full(len(prices), UNDRIVABLE)
     for fragment in sorted(fragments, reverse=True):
-        before, *rentals = fragment
+        before, rentals = fragment[0], [visit & RENTAL for visit in fragment[1:]]
         net = fragments[fragment] - sum(price[each] for each in rentals) + onward[rentals[-1]]
         if before == DEPOT:
             best[rentals[0]] = max(best[rentals[0]], net)

@@ -7,10 +7,19 @@ is in truth. Where the data are whole multiples of some cell, the grid is exact.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from evlab.arrays import Floats, Ints
+from evlab.arrays import Flags, Floats, Ints
 from evlab.battery import Wear
-from evlab.fleet.instance import SLACK, UNREACHABLE, Instance, least_wear
+from evlab.fleet.chains.departures import (
+    Departures,
+    connections,
+    departures_of,
+    queues,
+    stations_of_places,
+)
+from evlab.fleet.instance import UNREACHABLE, Instance, least_wear
+from evlab.fleet.visits import NONE
 
 NOISE = 1e-6  # cells
 
@@ -24,30 +33,35 @@ class Grid(NamedTuple):
     wear: Floats  # of a cycle between cell 0 and each cell
     starts_full: bool
     vehicle_cost: float
-    origin: Ints
+    origin: Ints  # by rental
     destination: Ints
     gain: Floats
     use: Ints  # cells that each rental takes
-    tick: Ints  # of each departure
-    next_departure: Ints  # from the same station, or -1
-    last_departure: Ints  # the one before, or -1
-    relocation_use: Ints  # by station pair
-    relocation_cost: Floats  # by station pair
-    first_reached: Ints  # [rental, station]: the first departure reached from its end, or -1
-    arrival_tick: Ints  # [rental, station]
+    charges: Flags  # by station
+    stops: Ints
+    relocation_use: Ints  # by station pair; above `top` where there is no road
+    relocation_cost: Floats
+    rental: Ints  # by departure
+    station: Ints
+    place: Ints
+    tick: Ints
+    next_departure: Ints  # from the same place, or NONE
+    last_departure: Ints  # the one before, or NONE
+    first_reached: Ints  # [rental, place]: the first departure reached from its end, or NONE
+    arrival_tick: Ints  # [rental, place]
     feeders: Ints  # rentals grouped by a departure that they reach first, latest arrival first
     feeder_offsets: Ints
 
 
-def exact_cells(instance: Instance, most: int) -> int | None:
-    """The fewest cells, up to `most`, on which nothing needs rounding."""
-    reachable = instance.relocation_minutes < UNREACHABLE
-    minutes = np.concatenate([instance.start, instance.end, instance.relocation_minutes[reachable]])
+def exact_cells(instance: Instance, most: int, roads_too: bool = True) -> int | None:
+    """The fewest cells, up to `most`, on which no rental, and no road, needs rounding."""
+    roads = (instance.relocation_minutes < UNREACHABLE) & roads_too
+    minutes = np.concatenate([instance.start, instance.end, instance.relocation_minutes[roads]])
     amounts = np.concatenate(
         [
             [instance.return_soc - instance.min_soc],
             instance.energy,
-            instance.relocation_energy[reachable],
+            instance.relocation_energy[roads],
             minutes * instance.charge_rate,
         ]
     )
@@ -59,9 +73,16 @@ def exact_cells(instance: Instance, most: int) -> int | None:
     return int(candidates[0]) if len(candidates) else None
 
 
-def build_grid(instance: Instance, top: int, exact: bool) -> Grid:
-    cell = (1 - instance.min_soc) / top
-    wear = Wear(instance.wear_scale, instance.wear_exponent)
+def build_grid(
+    instance: Instance,
+    top: int,
+    exact: bool,
+    departures: Departures | None = None,
+    links: Flags | None = None,
+) -> Grid:
+    """With only some `departures`, or some `links` from rentals to places, it proves nothing."""
+    cell, departures = (1 - instance.min_soc) / top, departures or departures_of(instance)
+    wear, stations = Wear(instance.wear_scale, instance.wear_exponent), len(instance.station)
 
     def cells_down(charge: Floats) -> Ints:
         return np.floor(charge / cell + NOISE).astype(np.int64)
@@ -75,15 +96,30 @@ def build_grid(instance: Instance, top: int, exact: bool) -> Grid:
         instance, instance.min_soc, instance.relocation_energy - relocation_use * cell
     )
 
-    first_reached, arrival = connections(instance)
-    arrival_tick = cells_down(np.where(first_reached < 0, 0.0, arrival) * instance.charge_rate)
-    feeder, station = np.nonzero(first_reached >= 0)
-    reached = first_reached[feeder, station]
-    order = np.lexsort((-arrival_tick[feeder, station], reached))
-    next_departure, last_departure = departure_order(instance)
+    # It also takes time to charge. Rounding that and the clock together halves the error.
+    lead = departures.station, instance.origin[departures.rental]
+    energy = instance.energy[departures.rental] + instance.relocation_energy[lead]
+    tick = use[departures.rental] + relocation_use[lead]
+    tick -= cells_down(energy - departures.time * instance.charge_rate)
+    tick = pd.Series(tick).groupby(departures.place).cummax().to_numpy(copy=True)
+    first_reached, arrival = connections(instance, departures)
+    if links is not None:
+        first_reached[~links] = NONE
+    feeder, place = np.nonzero(first_reached != NONE)
+    reached = first_reached[feeder, place]
+    road = instance.destination[feeder], stations_of_places(instance)[place]
+    ready = cells_down(
+        arrival[feeder, place] * instance.charge_rate + instance.relocation_energy[road]
+    )
+    ready = np.minimum(ready - relocation_use[road], tick[reached])
+    arrival_tick = np.zeros_like(first_reached)
+    arrival_tick[feeder, place] = ready
+    order = np.lexsort((-ready, reached))
+    next_departure, last_departure = queues(departures)
+    exact = exact and bool(departures.place.max() < stations)
     return Grid(
         top=top,
-        rounding=0 if exact else 4,
+        rounding=0 if exact else 5 if len(instance.stops) else 4,
         return_cell=int((instance.return_soc - instance.min_soc) / cell + NOISE),
         wear=wear.cycle(np.array(instance.min_soc), np.linspace(instance.min_soc, 1.0, top + 1)),
         starts_full=instance.starts_full,
@@ -92,15 +128,20 @@ def build_grid(instance: Instance, top: int, exact: bool) -> Grid:
         destination=instance.destination,
         gain=instance.gain - rental_rest,
         use=use,
-        tick=-cells_down(-instance.start * instance.charge_rate),
+        charges=instance.charges,
+        stops=instance.stops,
+        relocation_use=np.where(instance.relocation_minutes < UNREACHABLE, relocation_use, top + 1),
+        relocation_cost=instance.relocation_cost + relocation_rest,
+        rental=departures.rental,
+        station=departures.station,
+        place=departures.place,
+        tick=tick,
         next_departure=next_departure,
         last_departure=last_departure,
-        relocation_use=relocation_use,
-        relocation_cost=instance.relocation_cost + relocation_rest,
         first_reached=first_reached,
         arrival_tick=arrival_tick,
         feeders=feeder[order],
-        feeder_offsets=np.searchsorted(reached[order], np.arange(len(instance.row) + 1)),
+        feeder_offsets=np.searchsorted(reached[order], np.arange(len(tick) + 1)),
     )
 
 
@@ -113,27 +154,3 @@ def repriced(grid: Grid, built_for: Instance, priced: Instance) -> Grid:
         relocation_cost=grid.relocation_cost + (priced.relocation_cost - built_for.relocation_cost),
         vehicle_cost=priced.vehicle_cost,
     )
-
-
-def connections(instance: Instance) -> tuple[Ints, Floats]:
-    """For each rental and station: the first departure reached (or -1) and the arrival time."""
-    travel = instance.relocation_minutes[instance.destination]
-    arrival = instance.end[:, None] + travel
-    first = np.full(arrival.shape, -1)
-    for station in np.unique(instance.origin):
-        departures = np.flatnonzero(instance.origin == station)
-        at = np.searchsorted(instance.start[departures], arrival[:, station] - SLACK)
-        first[:, station] = np.append(departures, -1)[at]
-    first[travel >= UNREACHABLE] = -1
-    first[instance.needless[instance.destination]] = -1
-    return first, arrival
-
-
-def departure_order(instance: Instance) -> tuple[Ints, Ints]:
-    """For each rental, the next and the previous departure from its station, or -1."""
-    order = np.argsort(instance.origin, kind="stable")
-    same = instance.origin[order[1:]] == instance.origin[order[:-1]]
-    following, preceding = np.full((2, len(order)), -1)
-    following[order[:-1][same]] = order[1:][same]
-    preceding[order[1:][same]] = order[:-1][same]
-    return following, preceding

@@ -4,18 +4,23 @@ Rows: each rental is covered at most once; no more fragments follow a rental tha
 the number of vehicles lies within limits; and the own rules.
 """
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from evlab.arrays import Flags, Floats, Ints
+from evlab.budget import Budget
 from evlab.engines import first_order
 from evlab.engines.generation import binding_limits
+from evlab.engines.solver import Subproblem, maximise_binary
 from evlab.fleet.chains.fragments import Fragment, Fragments, split
 from evlab.fleet.chains.rules import Rules
-from evlab.fleet.instance import Chain, Instance
+from evlab.fleet.charging import from_each_home
+from evlab.fleet.instance import Instance
 from evlab.fleet.quantities import DEPOT
+from evlab.fleet.visits import RENTAL, Chain, apart, end_to_end, renumbered
 
 COLUMNS_PER_RENTAL = 6
 
@@ -33,11 +38,12 @@ class Master:
         self.duals = np.zeros(len(self.upper))
         vehicle_cost = max(instance.vehicle_cost, 0.0)
         self.weight = self._usual_weight = 25 / max(instance.typical_gain + vehicle_cost, 1e-9)
+        self._most_weight = 100 / instance.typical_gain if instance.bonus else 4 * self.weight
         # An idle vehicle keeps the program feasible under any lower limit on the fleet.
         self.fragments: list[Fragment] = [(DEPOT,)]
         self.values, self.x = np.array([-vehicle_cost]), np.zeros(1)
         self.columns = csr_array(([1.0], [self._fleet_row], [0, 1]), shape=(1, len(self.duals)))
-        self.add_chains(np.arange(count), np.arange(count + 1))
+        self._add_single_rentals()
 
     @property
     def prices(self) -> Floats:
@@ -69,22 +75,22 @@ class Master:
     def add_chains(self, rentals: Ints, offsets: Ints) -> None:
         self.add(split(self.instance, rentals, offsets))
 
+    def _add_single_rentals(self) -> None:
+        count = len(self.instance.row)
+        for chains in from_each_home(self.instance, np.arange(count), np.arange(count + 1)):
+            self.add_chains(*chains)
+
     def add(self, offered: Fragments) -> None:
         known = set(self.fragments)
         fragments = {each: value for each, value in offered.items() if each not in known}
-        count, rows, offsets = len(self.instance.row), list[int](), [0]
-        for before, *rentals in fragments:
-            rows += [
-                *rentals,
-                2 * count if before == DEPOT else count + before,
-                count + rentals[-1],
-            ]
-            offsets.append(len(rows))
+        count, (visits, offsets) = len(self.instance.row), end_to_end(fragments)
+        rows, heads = visits & RENTAL, offsets[:-1]
+        rows[heads] = np.where(visits[heads] == DEPOT, 2 * count, count + visits[heads])
+        rows = np.insert(rows, offsets[1:], count + rows[offsets[1:] - 1])
+        offsets = offsets + np.arange(len(offsets))
         entries = np.ones(len(rows))
-        entries[np.array(offsets[1:], int) - 1] = -1
-        added = csr_array(
-            (entries, np.array(rows, int), offsets), shape=(len(fragments), 2 * count + 1)
-        )
+        entries[offsets[1:] - 1] = -1
+        added = csr_array((entries, rows, offsets), shape=(len(fragments), 2 * count + 1))
         if self.rules.rows:
             added = csr_array(hstack([added, self.rules.entries(self.instance, list(fragments))]))
         self.columns = vstack([self.columns, added], format="csr")
@@ -97,7 +103,7 @@ class Master:
         weight = first_order.improve(
             self.values, self.columns, self.lower, self.upper, self.x, self.duals, self.weight
         )
-        self.weight = np.clip(weight, self._usual_weight / 1000, 4 * self._usual_weight)
+        self.weight = np.clip(weight, self._usual_weight / 1000, self._most_weight)
         room = COLUMNS_PER_RENTAL * len(self.instance.row) + 200
         if len(self.x) > 1.2 * room:
             merit = np.where(self.x > 0, np.inf, self.values - self.columns @ self.duals)
@@ -106,39 +112,56 @@ class Master:
             self.fragments = list(compress(self.fragments, keep))
             self.columns, self.values, self.x = self.columns[keep], self.values[keep], self.x[keep]
 
+    def solve(
+        self, limits: Subproblem, prices: Floats, budget: Budget
+    ) -> tuple[Floats | None, float]:
+        """In whole numbers, as `maximise_binary`. If all rentals must be served, their `prices`
+        are taken off, which leaves SCIP small numbers and the same choice.
+        """
+        count, lower, paid = len(prices), self.lower.copy(), prices * bool(self.instance.bonus)
+        if self.instance.bonus:
+            lower[:count] = 1
+        values = self.values - self.columns[:, :count] @ paid
+        limits = replace(limits, cutoff=limits.cutoff - paid.sum())
+        chosen, bound = maximise_binary(
+            values, self.columns.T.tocsr(), lower, self.upper, limits, budget
+        )
+        return chosen, bound + float(paid.sum())
+
     def narrowed(self, keep: Flags, rules: Rules, fewest: int, most: int) -> "Master":
         """The master for some of the rentals and other limits, started from this one."""
         master = Master(self.instance.subset(keep), rules, fewest, most)
         rows = np.concatenate([keep, keep, np.ones(1 + rules.rows, bool)])
         whole = abs(self.columns) @ ~rows == 0
-        renumber = [*(np.cumsum(keep) - 1).tolist(), DEPOT]
-        master.fragments = [
-            tuple(renumber[at] for at in each) for each in compress(self.fragments, whole)
-        ]
+        visits, offsets = end_to_end(list(compress(self.fragments, whole)))
+        is_depot = visits == DEPOT
+        visits = np.where(is_depot, DEPOT, renumbered(visits * ~is_depot, np.cumsum(keep) - 1))
+        master.fragments = list(map(tuple, apart(visits, offsets)))
         master.columns, master.duals = self.columns[whole][:, rows], self.duals[rows]
         master.weight = self.weight
         master.values, master.x = self.values[whole], self.x[whole]
-        master.add_chains(np.arange(keep.sum()), np.arange(keep.sum() + 1))
+        master._add_single_rentals()
         return master
 
     def chains(self, x: Floats) -> list[tuple[float, Chain]]:
         """Disjoint chains that follow the flow `x`, each with its least flow; the largest first."""
         count = len(self.instance.row)
         stopping = (-self._activity(x)[count : 2 * count]).tolist()
-        following: dict[int, list[tuple[float, Fragment]]] = {}
+        following: dict[int, list[tuple[float, Fragment, Fragment]]] = {}
         for at in np.argsort(-x, kind="stable")[: np.count_nonzero(x > 1e-3)].tolist():
             if at > 0:
-                following.setdefault(self.fragments[at][0], []).append(
-                    (x[at], self.fragments[at][1:])
-                )
+                before, visits = self.fragments[at][0], self.fragments[at][1:]
+                rentals = tuple(visit & RENTAL for visit in visits)
+                following.setdefault(before, []).append((x[at], rentals, visits))
         used, found = set[int](), []
-        for least, rentals in following.get(DEPOT, []):
+        for least, rentals, visits in following.get(DEPOT, []):
             chain: Chain = []
             while rentals and used.isdisjoint(rentals):
-                chain += rentals
+                chain += visits
                 used.update(rentals)
-                free = (each for each in following.get(chain[-1], []) if used.isdisjoint(each[1]))
-                flow, rentals = max(next(free, (0.0, ())), (stopping[chain[-1]], ()))
+                last = rentals[-1]
+                free = (each for each in following.get(last, []) if used.isdisjoint(each[1]))
+                flow, rentals, visits = max(next(free, (0.0, (), ())), (stopping[last], (), ()))
                 least = min(least, flow)
             if chain:
                 found.append((least, chain))

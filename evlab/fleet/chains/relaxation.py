@@ -2,25 +2,27 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import compress, count, islice
+from itertools import compress, count
 
 import numpy as np
 
 from evlab.arrays import Floats, Ints
-from evlab.fleet.chains import pricing
 from evlab.fleet.chains.certificate import certify, safe_certificate
-from evlab.fleet.chains.fragments import Fragments, best_by_opening, continuations, split
-from evlab.fleet.chains.grid import build_grid, exact_cells, repriced
+from evlab.fleet.chains.fragments import Fragments, best_by_opening
+from evlab.fleet.chains.grid import exact_cells
 from evlab.fleet.chains.master import Master
-from evlab.fleet.charging import apart, make_drivable, rental_values
-from evlab.fleet.instance import Chain
+from evlab.fleet.chains.pricer import Pricer
+from evlab.fleet.charging import rental_values
+from evlab.fleet.visits import RENTAL, Chain, apart
 
 FIRST_CELLS = 256
 FINE_CELLS = 2048  # from here on, a round looks for fewer chains
 MOST_EXACT_CELLS = 1200
-MOST_TABLE_ENTRIES = 10_000_000  # rentals times cells; pricing keeps five such tables
+MOST_TABLE_ENTRIES = 12_000_000  # departures times cells; pricing keeps up to six such tables
 SMOOTHING = 0.7  # weight of the past in the prices, once column generation proves slow
 TAKEN = 1e20  # a price that no chain pays
+MANY_LINKS = 15_000  # from which most rounds price on a thinned grid
+FULL_EVERY = 5  # rounds, in that case
 
 
 class Relaxation:
@@ -29,15 +31,22 @@ class Relaxation:
     Pricing sees the instance and the grid after the present tolls of the own rules.
     """
 
-    def __init__(self, master: Master, cells: int = FIRST_CELLS) -> None:
-        self.master, self.instance = master, master.instance
-        self._most_cells = MOST_TABLE_ENTRIES // len(self.instance.row)
+    def __init__(self, master: Master, cells: int = FIRST_CELLS, thins: bool = False) -> None:
+        self.master, self.instance, self.thins = master, master.instance, thins
+        departures = len(self.instance.row) * (1 + len(self.instance.stops))
+        self._most_cells = max(1, MOST_TABLE_ENTRIES // departures)
         exact = exact_cells(self.instance, min(MOST_EXACT_CELLS, self._most_cells))
         self._exact, self._depth = exact is not None, 0.25
         self._tolls = np.zeros(master.rules.rows)
-        self._use_grid(exact or cells)
+        cells = min(cells, self._most_cells)
+        unit = exact_cells(self.instance, cells, roads_too=False) or 1
+        self._use_grid(exact or unit * round(cells / unit))
         self.certificate = replace(safe_certificate(self.instance), tolls=self._tolls)
         self.ceiling = np.inf  # a bound proved by other means
+
+    @property
+    def cells(self) -> int:
+        return self._pricer.grid.top
 
     @property
     def bound(self) -> float:
@@ -52,7 +61,7 @@ class Relaxation:
         """The relaxation for narrower fleet limits, started from this one."""
         everything = np.ones(len(self.instance.row), bool)
         master = self.master.narrowed(everything, self.master.rules, fewest, most)
-        narrower = Relaxation(master, self._grid.top)
+        narrower = Relaxation(master, self.cells, self.thins)
         narrower.certificate, narrower.ceiling = self.certificate, self.ceiling
         return narrower
 
@@ -61,13 +70,13 @@ class Relaxation:
         plan, prices = list[Chain](), np.zeros(len(self.instance.row))
         for attempt in range(4):
             pause()
-            pricing.sweep(self._grid, prices, self._outlook)
+            first, chains = self._pricer.price(prices, 0.0, uses=1)
             if attempt == 0:
-                self._certify(prices.copy(), self._outlook.first)
-            chains = self._follow_outlook(prices, 0.0, uses=1)
+                self._certify(prices.copy(), first)
             for chain in compress(apart(*chains), self._net_values(*chains, prices) > 0):
-                plan.append(chain)
-                prices[chain] = TAKEN
+                if prices[rentals := np.array(chain) & RENTAL].max() < TAKEN:
+                    plan.append(chain)
+                    prices[rentals] = TAKEN
         return plan[: self.master.most]
 
     def converge(self, tolerance: float, patience: int, finest: int = 0) -> Iterator[None]:
@@ -86,17 +95,22 @@ class Relaxation:
             past = SMOOTHING if round_number > 20 and round_number % 4 else 0.0
             prices = past * prices + (1 - past) * master.prices
             self._use_tolls(tolls := past * tolls + (1 - past) * master.tolls)
+            if self._thinned is not None and round_number % FULL_EVERY:
+                master.add_chains(*self._thinned.price(prices, master.fee, self._uses)[1])
+                yield
+                continue
             trustworthy = self._price(prices, master.fee)
             if finest and not trustworthy and not self._price_exactly(prices, master.fee):
-                if 2 * self._grid.top <= min(finest, self._most_cells):
-                    self._use_grid(2 * self._grid.top)
+                if 2 * self.cells <= min(finest, self._most_cells):
+                    self._use_grid(2 * self.cells)
                 else:
                     waited += patience // 3
             yield
             primal, dual = master.objectives()
             slack = abs(self.certificate.bound - dual) + abs(primal - dual)
-            to_beat, waited = (0.96 * slack, 0) if slack < to_beat else (to_beat, waited + 1)
-            if slack <= tolerance * np.abs(self.instance.gain).sum() or waited >= patience:
+            waited += 1 if self._thinned is None else FULL_EVERY
+            to_beat, waited = (0.96 * slack, 0) if slack < to_beat else (to_beat, waited)
+            if slack <= tolerance * self.instance.typical_gain * len(prices) or waited >= patience:
                 return
 
     def fragments_within(
@@ -106,59 +120,47 @@ class Relaxation:
 
         None if `steps` do not suffice. `pause` is called every so often.
         """
-        prices = self.certificate.prices
-        self._use_tolls(self.certificate.tolls)
-        pricing.sweep(self._grid, prices, self._outlook)
-        return self._all_fragments(prices, self.certificate.fee - margin, steps, pause)
-
-    def _all_fragments(
-        self, prices: Floats, floor: float, steps: int, pause: Callable[[], None] = lambda: None
-    ) -> Fragments | None:
-        found: Fragments = {}
-        batch = min(steps // 4, 1_000_000 // self._grid.top + 100)
-        batches = pricing.all_fragments(self._grid, prices, self._outlook, floor, batch)
-        for opening, rentals, offsets in islice(batches, steps // batch + 1):
-            found |= (split if opening else continuations)(self.instance, rentals, offsets)
-            pause()
-        return found if next(batches, None) is None else None
+        proved = self.certificate
+        self._use_tolls(proved.tolls)
+        return self._pricer.fragments(proved.prices, proved.fee - margin, steps, pause)
 
     def _use_grid(self, cells: int) -> None:
-        self._plain_grid = build_grid(self.instance, cells, self._exact)
-        self._outlook = pricing.empty_outlook(self._plain_grid)
+        self._thinned: Pricer | None = None
+        self._pricer = Pricer(self.instance, cells, self._exact)
+        self._uses = 3 if cells < FINE_CELLS and len(self.instance.homes) < 2 else 1
         self._use_tolls(self._tolls)
 
     def _use_tolls(self, tolls: Floats) -> None:
         self._tolls, self._priced = tolls, self.master.rules.priced(self.instance, tolls)
-        self._grid = repriced(self._plain_grid, self.instance, self._priced)
+        for pricer in filter(None, [self._pricer, self._thinned]):
+            pricer.reprice(self._priced)
 
     def _price(self, prices: Floats, fee: float) -> bool:
         """One round on the grid. False if most of what it promised turns out to be rounding."""
-        pricing.sweep(self._grid, prices, self._outlook)
-        self._certify(prices, self._outlook.first)
-        chains = self._follow_outlook(prices, fee, uses=3 if self._grid.top < FINE_CELLS else 1)
+        thins = self.thins and len(self._pricer.grid.feeders) > MANY_LINKS
+        self._first, chains = self._pricer.price(prices, fee, self._uses, rates_links=thins)
+        self._certify(prices, self._first)
         self.master.add_chains(*chains)
+        if thins:
+            self._thinned = self._pricer.thinned()
         found = self._net_values(*chains, prices).max(initial=fee) - fee
-        return self._exact or bool(2 * found >= self._outlook.first.max() - fee)
+        return not self._pricer.grid.rounding or bool(2 * found >= self._first.max() - fee)
 
     def _price_exactly(self, prices: Floats, fee: float) -> bool:
         """Value in truth the chains that look best on the grid. False if they are too many.
 
         The search goes deeper after each success, and less deep after each failure.
         """
-        floor = fee + self._depth * (self._outlook.first.max() - fee)
-        fragments = self._all_fragments(prices, floor, 5 * len(prices) + 1000)
+        floor = fee + self._depth * (self._first.max() - fee)
+        fragments = self._pricer.fragments(prices, floor, 5 * len(prices) + 1000, lambda: None)
         complete = fragments is not None
         if fragments is not None:
-            unseen = np.minimum(self._outlook.first, floor)
+            unseen = np.minimum(self._first, floor)
             seen = best_by_opening(self._after_tolls(fragments), prices)
             self._certify(prices, np.maximum(unseen, seen))
             self.master.add(fragments)
         self._depth = self._depth / 4 if complete else min(0.25, max(0.02, 2 * self._depth))
         return complete
-
-    def _follow_outlook(self, prices: Floats, floor: float, uses: int) -> tuple[Ints, Ints]:
-        chains = pricing.greedy_chains(self._grid, prices, self._outlook, floor, uses)
-        return make_drivable(self.instance, *chains)
 
     def _certify(self, prices: Floats, best_by_opening: Floats) -> None:
         master, tolls = self.master, self._tolls
@@ -172,6 +174,6 @@ class Relaxation:
         paid = self.master.rules.entries(self.instance, list(fragments)) @ self._tolls
         return dict(zip(fragments, (list(fragments.values()) - paid).tolist(), strict=True))
 
-    def _net_values(self, rentals: Ints, offsets: Ints, prices: Floats) -> Floats:
-        values, _ = rental_values(self._priced, rentals, offsets)
-        return np.add.reduceat(values - prices[rentals], offsets[:-1])
+    def _net_values(self, visits: Ints, offsets: Ints, prices: Floats) -> Floats:
+        values, _ = rental_values(self._priced, visits, offsets)
+        return np.add.reduceat(values - prices[visits & RENTAL], offsets[:-1])

@@ -9,8 +9,9 @@ from scipy.sparse import csr_array
 from evlab.arrays import Floats
 from evlab.engines.generation import binding_limits
 from evlab.engines.linear import TOLERANCE, Linear, is_met
-from evlab.fleet.instance import Chain, Instance, dearer_than_a_vehicle
+from evlab.fleet.instance import Instance, dearer_than_a_vehicle
 from evlab.fleet.quantities import Quantities
+from evlab.fleet.visits import Chain
 
 
 class Rules(NamedTuple):
@@ -37,6 +38,9 @@ class Rules(NamedTuple):
         return np.asarray((self.of.of_chains(instance, chains) @ self.matrix).sum(axis=0))
 
     def hold(self, instance: Instance, chains: list[Chain]) -> bool:
+        """And whether the chains serve all rentals, if they must."""
+        if instance.bonus and sum(map(len, chains)) < len(instance.row):
+            return False
         return is_met(self.usage(instance, chains), self.lower, self.upper)
 
     def after(self, instance: Instance, chains: list[Chain]) -> "Rules":
@@ -75,10 +79,11 @@ NO_RULES = Rules(Quantities(0, 0), csr_array((1, 0)), np.zeros(0), np.zeros(0))
 def under(instance: Instance, of: Quantities, own: Linear) -> tuple[Instance, Rules]:
     """The instance with the own costs, and the own rules.
 
-    A dear relocation is needless only if no rule minds a further vehicle in its place.
+    A dear relocation is needless only if no rule minds a further vehicle in its place, and if it
+    cannot be one half of a stop.
     """
     instance = of.charged_for(instance, own.cost)
-    needless = dearer_than_a_vehicle(instance)
+    needless = dearer_than_a_vehicle(instance) & (not len(instance.stops))
     roads, by_row = of.roads_of(instance)[needless], own.matrix.T.tocsr()
     harmless = np.ones(len(roads), bool)
     for row in np.unique(own.matrix[of.vehicles :].indices):

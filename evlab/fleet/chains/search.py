@@ -11,21 +11,23 @@ import numpy as np
 from evlab.arrays import Floats, Ints
 from evlab.budget import Budget, Stop, proof_margin
 from evlab.engines.linear import is_met
-from evlab.engines.solver import Subproblem, maximise_binary
+from evlab.engines.solver import Subproblem
 from evlab.fleet.chains.certificate import safe_certificate
 from evlab.fleet.chains.dispatch import quick_plan
-from evlab.fleet.chains.exchange import exchange
+from evlab.fleet.chains.exchange import Exchanges
 from evlab.fleet.chains.flow import flow_certificate
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
 from evlab.fleet.chains.rules import NO_RULES, Rules
-from evlab.fleet.charging import charge_on_demand, end_to_end, total_value
-from evlab.fleet.instance import Chain, Instance, Solution
+from evlab.fleet.charging import charge_on_demand, total_value
+from evlab.fleet.instance import Instance, Solution
+from evlab.fleet.visits import RENTAL, Chain, end_to_end, renumbered
 
 LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than integer programs
 SURE_FLOW, UNSURE_FLOW = 0.78, 0.52  # of a chain in a dive, after random damping by up to 20%
 SMALLEST_CORE, LARGEST_CORE = 250, 450  # rentals left in a dive when SCIP may take over
 MOST_STEPS = 500_000  # of one enumeration; keeps memory in bounds
+NOISE = 0.005  # of a typical gain, as the local search begins
 TOLL_STEP = 0.01  # of a typical gain, by which a toll moves after each move of the local search
 REPAIR_MOVES = 300  # of the local search, for a dive that breaks an own rule
 EVERYTHING = 1e20  # a margin that leaves out no chain
@@ -70,12 +72,16 @@ def load_kernels() -> None:
         wear_scale=1.0,
         wear_exponent=0.5,
         starts_full=False,
+        charges=np.ones(1, bool),
+        stops=index[:0],
+        homes=index[:0],
+        bonus=0.0,
     )
     relaxation = Relaxation(Master(instance, NO_RULES, 0, 1))
-    exchange(instance, relaxation.greedy_plan(), 0.0, np.random.default_rng(0))
+    Exchanges(instance, relaxation.greedy_plan(), np.random.default_rng(0)).move(instance, 0.0)
     next(relaxation.converge(0.0, 1))
     quick_plan(instance)
-    charge_on_demand(instance, index, np.zeros((1, 5)))
+    charge_on_demand(instance, index, np.zeros((2, 5)))
     relaxation.fragments_within(10.0, 100, lambda: None)
 
 
@@ -89,11 +95,11 @@ class Remainder:
 
     def completed(self, chains: list[Chain]) -> list[Chain]:
         """The fixed chains, and `chains` renumbered from the master's rentals."""
-        return self.fixed + [self.left[chain].tolist() for chain in chains]
+        return self.fixed + [renumbered(chain, self.left).tolist() for chain in chains]
 
     def fixing(self, chains: list[Chain]) -> "Remainder":
         keep = np.ones(len(self.left), bool)
-        keep[end_to_end(chains)[0]] = False
+        keep[end_to_end(chains)[0] & RENTAL] = False
         fewest, most = max(0, self.master.fewest - len(chains)), self.master.most - len(chains)
         rules = self.master.rules.after(self.master.instance, chains)
         master = self.master.narrowed(keep, rules, fewest, most)
@@ -132,8 +138,14 @@ class Search:
         self.branches = [root]
         self.offer(greedy := root.greedy_plan(self.budget.check))
         self.long_chains = sum(map(len, greedy)) > LONG_CHAIN * len(greedy)
+        root.thins = self.long_chains or len(self.instance.stops) > 0
         self.has_core = not self.long_chains and len(self.instance.row) > SMALLEST_CORE
-        if self.long_chains:
+        if self.instance.bonus and (
+            flow := flow_certificate(self.instance, self.rules, self.budget.seconds_left)
+        ):
+            root.certificate = min(root.certificate, flow)
+            root.master.duals[: len(flow.prices)] = flow.prices
+        elif self.long_chains:
             self.step()
             if flow := flow_certificate(self.instance, self.rules, self.budget.seconds_left):
                 root.certificate = min(root.certificate, flow)
@@ -152,7 +164,7 @@ class Search:
         for _ in islice(
             relaxation.converge(0.0, 8 * self.effort, 512 * self.effort), 50 * self.effort
         ):
-            if relaxation.bound < -proof_margin(0.0):
+            if relaxation.bound + instance.base_profit < -proof_margin(0.0):
                 for branch in self.branches:
                     branch.ceiling = -np.inf
             self.step()
@@ -196,7 +208,9 @@ class Search:
         """Generate columns, rounding the master's solution now and then."""
         finest = 1024 * self.effort if self.long_chains else 512 * self.effort**4
         # Once there is a good plan, precision far beyond its gap is wasted.
-        share = (branch.estimate - self.value) / (np.abs(self.instance.gain).sum() + 1e-9)
+        share = (branch.estimate - self.value) / (
+            self.instance.typical_gain * len(self.instance.row)
+        )
         tolerance = min(max(share / 10, 1e-5 / self.effort**2), 2e-5)
         rounds = branch.converge(tolerance, 15 * self.effort, finest)
         for number, _ in enumerate(islice(rounds, 100 + 50 * self.effort), start=1):
@@ -219,12 +233,12 @@ class Search:
             if count >= now.master.most or sum(map(len, chains[:count])) == len(now.left):
                 break
             now = now.fixing(chains[:count])
-            self.settle(Relaxation(now.master), 16 if self.long_chains else 8)
+            self.settle(Relaxation(now.master, thins=branch.thins), 16 if self.long_chains else 8)
             unsure = min(flows[:count]) < UNSURE_FLOW
             small = len(now.left) <= (LARGEST_CORE if unsure else SMALLEST_CORE)
             if self.has_core and core is None and small:
                 core = now
-        if self.long_chains:
+        if self.long_chains or len(self.instance.stops):
             moves = 2 * min(self.effort, 4) * len(self.instance.row)
             self.polish(plan, moves, branch.certificate.tolls)
         elif core:
@@ -240,7 +254,8 @@ class Search:
     def solve_core(self, core: Remainder, plan: list[Chain]) -> None:
         relaxation = Relaxation(core.master)
         self.settle(relaxation, 20, tolerance=1e-6, finest=512)
-        rest = [np.searchsorted(core.left, chain).tolist() for chain in plan[len(core.fixed) :]]
+        numbers = np.searchsorted(core.left, np.arange(len(self.instance.row)))
+        rest = [renumbered(chain, numbers).tolist() for chain in plan[len(core.fixed) :]]
         rest, _ = self.enumerate(relaxation, rest, effort=1, settle_for_less=True)
         self.offer(core.completed(rest))
 
@@ -253,19 +268,19 @@ class Search:
     def polish(self, chains: list[Chain], moves: int, tolls: Floats) -> None:
         """Local search from `chains`, with noise that dies away. Tolls steer it to the rules."""
         instance, rules, money = self.instance, self.rules, self.instance.typical_gain
-        value = total_value(instance, chains)
-        for move in range(moves):
-            noise = 0.005 * money * (1 - move / moves) ** 2
-            chains, gain = exchange(rules.priced(instance, tolls), chains, noise, self.rng)
-            value += gain
+        plan, value = Exchanges(instance, chains, self.rng), total_value(instance, chains)
+        for move in range(1, moves + 1):
+            value += plan.move(
+                rules.priced(instance, tolls), NOISE * money * (1 - move / moves) ** 2
+            )
             if rules.rows:
-                usage = rules.usage(instance, chains)
+                usage = rules.usage(instance, chains := plan.chains())
                 tolls = rules.adjusted(tolls, usage, TOLL_STEP * money)
-                allowed = is_met(usage, rules.lower, rules.upper)
-                value = total_value(instance, chains) if allowed else -np.inf
-            if value > self.value + 1e-9:
-                self.offer(chains)
-            if move % 20 == 0:
+                if is_met(usage, rules.lower, rules.upper):
+                    self.offer(chains)
+            if move % 20 == 0 or move == moves:
+                if value > self.value + 1e-9:
+                    self.offer(plan.chains())
                 self.step()
 
     def polish_from_nothing(self, tolls: Floats) -> None:
@@ -296,9 +311,8 @@ class Search:
         pool = Master(instance, rules, branch.master.fewest, branch.master.most)
         pool.add(candidates)
         pool.add_chains(*end_to_end(chains))
-        rows, nodes = pool.columns.T.tocsr(), 100 * effort
-        chosen, bound = maximise_binary(
-            pool.values, rows, pool.lower, pool.upper, Subproblem(value, nodes), self.budget
+        chosen, bound = pool.solve(
+            Subproblem(value, 100 * effort), branch.certificate.prices, self.budget
         )
         if chosen is not None:
             chains = [chain for _, chain in pool.chains(chosen)]
@@ -306,7 +320,7 @@ class Search:
 
     def margins(self, gap: float, settle_for_less: bool) -> list[float]:
         """To try in turn. Own rules may leave the plan far from the best, or leave none."""
-        if self.rules.rows:
+        if self.rules.rows or self.instance.bonus:
             near = min(gap, self.instance.typical_gain)
             return [min(gap, EVERYTHING), near / 4, near / 16, near / 64, near / 256]
         return [gap, gap / 4, gap / 16] if settle_for_less else [gap]

@@ -1,0 +1,109 @@
+"""One grid with its tables, and what pricing finds on it from every home."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from evlab.arrays import Flags, Floats, Ints
+from evlab.fleet.chains import pricing, walks
+from evlab.fleet.chains.departures import Departures, departures_of, stations_of_places
+from evlab.fleet.chains.fragments import Fragments, continuations, split
+from evlab.fleet.chains.grid import build_grid, repriced
+from evlab.fleet.charging import make_drivable
+from evlab.fleet.instance import Instance
+from evlab.fleet.visits import NONE
+
+LINKS_KEPT, STOPS_KEPT = 6, 3  # for each rental on a thinned grid: twice, and before it
+NEARLY_EMPTY = 1 / 16  # of the battery
+
+
+class Pricer:
+    """`merits` rates each link from a rental to a place at the last prices, in two ways."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        cells: int,
+        exact: bool,
+        departures: Departures | None = None,
+        links: Flags | None = None,
+    ) -> None:
+        self.instance = instance
+        self.grid = self._plain_grid = build_grid(instance, cells, exact, departures, links)
+        self._outlook = pricing.empty_outlook(self.grid, len(instance.homes) > 0)
+        self._homes = instance.homes.tolist() or [NONE]
+        self._merits: Floats | None = None
+
+    def reprice(self, priced: Instance) -> None:
+        self.grid = repriced(self._plain_grid, self.instance, priced)
+
+    def price(
+        self, prices: Floats, floor: float, uses: int, rates_links: bool = False
+    ) -> tuple[Floats, tuple[Ints, Ints]]:
+        """By rental, the most that a chain which it opens earns on the grid. And drivable chains,
+        end to end, that looked better than `floor`, and take a rental `uses` times from a home.
+        """
+        grid, outlook = self.grid, self._outlook
+        first = np.full(len(prices), pricing.NO_PATH)
+        visits, lengths, merits = [], [np.zeros(1, np.int64)], []
+        for home in self._homes:
+            pricing.sweep(grid, prices, outlook, home)
+            np.maximum(first, outlook.first, out=first)
+            openings = np.argsort(-outlook.opening)[: np.count_nonzero(outlook.opening > floor)]
+            walk = walks.new_walk(grid, prices, home, uses)
+            found, offsets = walks.greedy_chains(grid, outlook, walk, openings, pricing.NO_PATH / 2)
+            visits.append(found)
+            lengths.append(np.diff(offsets))
+            if rates_links:
+                merits.append(self._link_merits())
+        if rates_links:
+            self._merits = np.max(merits, axis=0)
+        chains = np.concatenate(visits), np.concatenate(lengths).cumsum()
+        drivable, offsets = make_drivable(self.instance, *chains)
+        return first, (drivable, np.unique(offsets))
+
+    def thinned(self) -> "Pricer":
+        """With only the best links, and the nearest stops. It is quick, and proves nothing."""
+        assert self._merits is not None
+        least = np.sort(self._merits)[..., -LINKS_KEPT:][..., :1]
+        instance, departures = self.instance, departures_of(self.instance)
+        lead = instance.start[departures.rental] - departures.time
+        order = np.lexsort((lead, departures.rental))
+        rank = np.arange(len(order)) - np.searchsorted(
+            departures.rental[order], departures.rental[order]
+        )
+        near = departures.take(np.sort(order[rank <= STOPS_KEPT]))
+        return Pricer(instance, self.grid.top, False, near, np.logical_or(*(self._merits >= least)))
+
+    def fragments(
+        self, prices: Floats, floor: float, steps: int, pause: Callable[[], None]
+    ) -> Fragments | None:
+        """Those of every chain worth more than `floor`; None if `steps` do not suffice."""
+        found: Fragments = {}
+        batch = min(steps // 4, 1_000_000 // self.grid.top + 100)
+        batches = self._batches(prices, floor, batch)
+        for opening, *chains in islice(batches, steps // batch + len(self._homes)):
+            found |= (split if opening else continuations)(self.instance, *chains)
+            pause()
+        return found if next(batches, None) is None else None
+
+    def _batches(
+        self, prices: Floats, floor: float, batch: int
+    ) -> Iterator[tuple[bool, Ints, Ints]]:
+        for home in self._homes:
+            pricing.sweep(self.grid, prices, self._outlook, home)
+            yield from walks.all_fragments(self.grid, prices, self._outlook, home, floor, batch)
+
+    def _link_merits(self) -> Floats:
+        """For a vehicle with any charge it likes, and for a nearly empty one. The best is 0."""
+        grid, outlook, reached = self.grid, self._outlook, self.grid.first_reached
+        stations = stations_of_places(self.instance)
+        road = grid.destination[:, None], stations
+        drive = grid.relocation_use[road].clip(max=grid.top)
+        idle = (grid.tick[reached] - grid.arrival_tick) * grid.charges[stations]
+        level = (int(NEARLY_EMPTY * grid.top) + idle - drive).clip(0, grid.top)
+        merits = np.array([outlook.later[reached, 0], outlook.from_empty[reached, level]])
+        merits -= grid.relocation_cost[road] + grid.wear[drive]
+        merits[:, reached == NONE] = pricing.NO_PATH
+        return np.asarray(merits - merits.max(axis=2, keepdims=True))
