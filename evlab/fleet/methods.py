@@ -15,8 +15,8 @@ from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.errors import CUT_DOWN, AuditError, InputError
 from evlab.fleet.accounts import audit_plan, rules_of
+from evlab.fleet.chains.auto import load_kernels, solve_auto
 from evlab.fleet.chains.rules import NO_RULES, under
-from evlab.fleet.chains.search import load_kernels, solve_auto
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance, Solution, build_instance, servable
 from evlab.fleet.minlp import solve_minlp

@@ -4,7 +4,7 @@ import numpy as np
 
 from evlab.budget import Budget
 from evlab.data.city import City
-from evlab.fleet.chains.search import solve_auto
+from evlab.fleet.chains.auto import solve_auto
 from evlab.fleet.instance import Instance
 from evlab.fleet.visits import RENTAL, end_to_end
 

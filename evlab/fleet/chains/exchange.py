@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from evlab.arrays import Flags, Floats, Ints
+from evlab.battery import Wear
 from evlab.engines.kernels import compiled
 from evlab.fleet.chains.splicing import Pieces, spliced_values, write_chain
 from evlab.fleet.charging import UNDRIVABLE, station_in
@@ -13,6 +14,7 @@ from evlab.fleet.visits import HOME, NONE, RENTAL, Chain
 MOST_CHAINS, MOST_UNSERVED, NEW_VEHICLES = 50, 10, 2  # in one move
 TAIL_SHARE = 0.4  # of moves whose stretch runs to the end of the day
 STRETCH, JITTER = 4.0, 2.0  # in median rentals: a stretch's mean length, and its ends' spread
+WEAR_STEPS = 2048
 NO_HOME = -2  # of an unserved rental, so that it never passes for a tail
 
 
@@ -26,6 +28,8 @@ class Exchanges:
         self._unserved, self._rng = np.ones(len(instance.row), bool), rng
         self._pace = float(np.median(instance.end - instance.start))
         self._thrift = instance.wear_scale + instance.typical_gain
+        levels = np.append(np.linspace(0, 1, WEAR_STEPS + 1), 1)
+        self._wear = Wear(instance.wear_scale, instance.wear_exponent).cycle(np.array(0.0), levels)
         for at, chain in enumerate(chains):
             self._visits[at, : len(chain)], self._lengths[at] = chain, len(chain)
             self._unserved[self._visits[at, : len(chain)] & RENTAL] = False
@@ -34,7 +38,7 @@ class Exchanges:
         return [self._visits[at, : self._lengths[at]].tolist() for at in self._lengths.nonzero()[0]]
 
     def move(self, instance: Instance, noise: float) -> float:
-        """One move, chosen by solving an assignment problem. Returns its gain at these prices.
+        """One move, chosen by solving an assignment problem. Returns its gain, nearly exactly.
 
         With `noise` (money) above 0 the move may lose a little, as in annealing.
         """
@@ -51,7 +55,14 @@ class Exchanges:
         )
         new_home = int(rng.choice(instance.homes)) if len(instance.homes) else NONE
         pieces = _cut(
-            instance.start, self._visits, self._lengths, vehicles, unserved, times, new_home
+            instance.start,
+            self._visits,
+            self._lengths,
+            vehicles,
+            unserved,
+            times,
+            new_home,
+            self._wear,
         )
         values, joints, present = spliced_values(
             instance, pieces, driven, self._thrift * rng.random(), self._visits.shape[1]
@@ -78,6 +89,7 @@ def _cut(
     unserved: Ints,
     times: Floats,
     home: int,
+    wear: Floats,
 ) -> Pieces:
     """The vehicles' chains, cut at their two `times`; each unserved rental; and an empty middle."""
     size, rows = lengths[vehicles].sum() + len(unserved), len(vehicles) + len(unserved) + 1
@@ -94,7 +106,7 @@ def _cut(
     for at, rental in enumerate(unserved):
         row, visits[end + at] = len(vehicles) + at, rental
         cuts[row, :2], cuts[row, 2:] = end + at, end + at + 1
-    return Pieces(visits, cuts, homes, np.zeros(size), np.zeros(size), np.zeros(size))
+    return Pieces(visits, cuts, homes, wear, np.zeros(size), np.zeros(size), np.zeros(size))
 
 
 @compiled

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import block_array, csr_array, eye_array, vstack
+from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from evlab.arrays import Ints
 from evlab.fleet.chains.certificate import Certificate
 from evlab.fleet.chains.departures import connections, departures_of, queues
 from evlab.fleet.chains.rules import Rules
-from evlab.fleet.instance import UNREACHABLE, Instance, least_wear
+from evlab.fleet.instance import SLACK, UNREACHABLE, Instance, least_wear
 
+MOST_MATCHED = 3000  # rentals
 MOST_MOVES = 250_000  # beyond this, column generation is the quicker way to a bound
 
 
@@ -84,6 +86,16 @@ def flow_certificate(instance: Instance, rules: Rules, seconds: float) -> Certif
     tolls, below = np.split(duals[3 * count + 2 :].copy(), [rules.rows])
     tolls[equal] -= below
     return Certificate(float(duals @ limits), duals[:count], float(duals[3 * count]), tolls)
+
+
+def fewest_vehicles(instance: Instance) -> int:
+    """That could serve all rentals if batteries set no limit; for many, those out at once."""
+    count, start, end = len(instance.row), instance.start, instance.end
+    if count > MOST_MATCHED:
+        return int((np.arange(1, count + 1) - np.searchsorted(np.sort(end), start + SLACK)).max())
+    minutes = _without_stops(instance).relocation_minutes[instance.destination][:, instance.origin]
+    follows = csr_array(end[:, None] + minutes <= start + SLACK)
+    return int(np.count_nonzero(maximum_bipartite_matching(follows) < 0))
 
 
 def _without_stops(instance: Instance) -> Instance:

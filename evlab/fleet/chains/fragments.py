@@ -41,6 +41,23 @@ def continuations(instance: Instance, rentals: Ints, offsets: Ints) -> Fragments
     return {fragment: value for fragment, value in fragments.items() if fragment[0] != DEPOT}
 
 
+def above(chains: Fragments, prices: Floats, floor: float) -> Fragments:
+    """Of fragments that are whole chains, those whose value less prices is above `floor`."""
+    price = prices.tolist()
+    return {
+        chain: value
+        for chain, value in chains.items()
+        if value - sum(price[visit & RENTAL] for visit in chain[1:]) > floor - 1e-6
+    }
+
+
+def without_detours(fragments: Fragments) -> Fragments:
+    """Of those that differ only in their stops and home, the one that is worth most."""
+    ranked = sorted(fragments, key=fragments.__getitem__)
+    best = {tuple(visit & RENTAL for visit in each): each for each in ranked}
+    return {each: fragments[each] for each in best.values()}
+
+
 def best_by_opening(fragments: Fragments, prices: Floats) -> Floats:
     """For each rental, the best value less prices of a chain of `fragments` that it opens."""
     price, onward = prices.tolist(), [0.0] * len(prices)

@@ -23,6 +23,7 @@ from evlab.fleet.quantities import DEPOT
 from evlab.fleet.visits import RENTAL, Chain, apart, end_to_end, renumbered
 
 COLUMNS_PER_RENTAL = 6
+RESTARTS, RESTARTS_SERVING_ALL = 2, 6  # of the first-order method in a round
 
 
 class Master:
@@ -37,13 +38,22 @@ class Master:
         self.upper = np.concatenate([np.repeat([1.0, 0.0], count), [most], rules.upper])
         self.duals = np.zeros(len(self.upper))
         vehicle_cost = max(instance.vehicle_cost, 0.0)
-        self.weight = self._usual_weight = 25 / max(instance.typical_gain + vehicle_cost, 1e-9)
-        self._most_weight = 100 / instance.typical_gain if instance.bonus else 4 * self.weight
+        self.weight = 25 / max(instance.typical_gain + vehicle_cost, 1e-9)
+        self._weights = self.weight / 30, 4 * self.weight
+        if instance.bonus:
+            self._weights = 0.1 / instance.typical_gain, 100 / instance.typical_gain
         # An idle vehicle keeps the program feasible under any lower limit on the fleet.
         self.fragments: list[Fragment] = [(DEPOT,)]
         self.values, self.x = np.array([-vehicle_cost]), np.zeros(1)
         self.columns = csr_array(([1.0], [self._fleet_row], [0, 1]), shape=(1, len(self.duals)))
         self._add_single_rentals()
+
+    def expect_fewest(self) -> None:
+        """Start from duals by which all are served, and the lower limit decides the fleet."""
+        instance = self.instance
+        self.duals[: len(instance.row)] = instance.gain - instance.typical_gain / 4
+        self.duals[self._fleet_row] = -instance.vehicle_cost if self.fewest else 0.0
+        self.weight = 1 / instance.typical_gain
 
     @property
     def prices(self) -> Floats:
@@ -68,9 +78,13 @@ class Master:
         return np.asarray(x @ self.columns)
 
     def objectives(self) -> tuple[float, float]:
-        """The primal and the dual objective; they meet as the solutions become exact."""
+        """The primal and the dual objective; they meet as the solutions become exact.
+
+        A bonus would magnify each error in the first, so those are then valued at the duals.
+        """
         sides = binding_limits(self.duals, self.lower, self.upper)
-        return float(self.values @ self.x), float(self.duals @ sides)
+        unmet = sides - self._activity(self.x) if self.instance.bonus else 0 * sides
+        return float(self.values @ self.x + self.duals @ unmet), float(self.duals @ sides)
 
     def add_chains(self, rentals: Ints, offsets: Ints) -> None:
         self.add(split(self.instance, rentals, offsets))
@@ -100,10 +114,19 @@ class Master:
 
     def improve(self) -> None:
         """Iterate towards the optimum of the linear program, and forget the worst fragments."""
+        restarts = RESTARTS_SERVING_ALL if self.instance.bonus else RESTARTS
         weight = first_order.improve(
-            self.values, self.columns, self.lower, self.upper, self.x, self.duals, self.weight
+            self.values,
+            self.columns,
+            self.lower,
+            self.upper,
+            self.x,
+            self.duals,
+            self.weight,
+            0.0,
+            restarts,
         )
-        self.weight = np.clip(weight, self._usual_weight / 1000, self._most_weight)
+        self.weight = np.clip(weight, *self._weights)
         room = COLUMNS_PER_RENTAL * len(self.instance.row) + 200
         if len(self.x) > 1.2 * room:
             merit = np.where(self.x > 0, np.inf, self.values - self.columns @ self.duals)

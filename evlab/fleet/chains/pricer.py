@@ -1,21 +1,33 @@
 """One grid with its tables, and what pricing finds on it from every home."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from evlab import background
 from evlab.arrays import Flags, Floats, Ints
 from evlab.fleet.chains import pricing, walks
 from evlab.fleet.chains.departures import Departures, departures_of, stations_of_places
 from evlab.fleet.chains.fragments import Fragments, continuations, split
-from evlab.fleet.chains.grid import build_grid, repriced
+from evlab.fleet.chains.grid import Grid, build_grid, repriced
 from evlab.fleet.charging import make_drivable
 from evlab.fleet.instance import Instance
 from evlab.fleet.visits import NONE
 
 LINKS_KEPT, STOPS_KEPT = 6, 3  # for each rental on a thinned grid: twice, and before it
+LANES = 2  # threads that share out the homes
+MOST_KEPT_ENTRIES = 8_000_000  # departures times cells, up to which each home keeps its own tables
 NEARLY_EMPTY = 1 / 16  # of the battery
+
+
+class Priced(NamedTuple):
+    first: Floats
+    visits: Ints
+    lengths: Ints
+    merits: Floats
 
 
 class Pricer:
@@ -31,9 +43,15 @@ class Pricer:
     ) -> None:
         self.instance = instance
         self.grid = self._plain_grid = build_grid(instance, cells, exact, departures, links)
-        self._outlook = pricing.empty_outlook(self.grid, len(instance.homes) > 0)
         self._homes = instance.homes.tolist() or [NONE]
+        is_small = len(self._homes) * len(self.grid.tick) * cells <= MOST_KEPT_ENTRIES
+        self._outlooks = [
+            pricing.empty_outlook(self.grid, len(instance.homes) > 0)
+            for _ in self._homes[: None if is_small else LANES]
+        ]
+        self._swept: dict[int, tuple[int, Floats, Grid]] = {}  # what each outlook holds
         self._merits: Floats | None = None
+        self._slack = 0.02 * instance.typical_gain
 
     def reprice(self, priced: Instance) -> None:
         self.grid = repriced(self._plain_grid, self.instance, priced)
@@ -44,24 +62,28 @@ class Pricer:
         """By rental, the most that a chain which it opens earns on the grid. And drivable chains,
         end to end, that looked better than `floor`, and take a rental `uses` times from a home.
         """
-        grid, outlook = self.grid, self._outlook
-        first = np.full(len(prices), pricing.NO_PATH)
-        visits, lengths, merits = [], [np.zeros(1, np.int64)], []
-        for home in self._homes:
-            pricing.sweep(grid, prices, outlook, home)
-            np.maximum(first, outlook.first, out=first)
+
+        def from_home(at: int) -> Priced:
+            grid, outlook = self.grid, self._outlook_from(at, prices)
             openings = np.argsort(-outlook.opening)[: np.count_nonzero(outlook.opening > floor)]
-            walk = walks.new_walk(grid, prices, home, uses)
-            found, offsets = walks.greedy_chains(grid, outlook, walk, openings, pricing.NO_PATH / 2)
-            visits.append(found)
-            lengths.append(np.diff(offsets))
-            if rates_links:
-                merits.append(self._link_merits())
+            walk = walks.new_walk(grid, prices, self._homes[at], uses)
+            chains = walks.greedy_chains(grid, outlook, walk, openings, self._slack)
+            visits, offsets = make_drivable(self.instance, *chains)
+            merits = self._link_merits(outlook) if rates_links else np.zeros(0)
+            return Priced(outlook.first.copy(), visits, np.diff(offsets), merits)
+
+        def lane(first: int) -> list[Priced]:
+            return [from_home(at) for at in range(first, len(self._homes), LANES)]
+
+        others = [
+            background.start(partial(lane, at)) for at in range(1, LANES) if at < len(self._homes)
+        ]
+        found = lane(0) + [each for other in others for each in other.result()]
+        first, visits, lengths, merits = zip(*found, strict=True)
         if rates_links:
             self._merits = np.max(merits, axis=0)
-        chains = np.concatenate(visits), np.concatenate(lengths).cumsum()
-        drivable, offsets = make_drivable(self.instance, *chains)
-        return first, (drivable, np.unique(offsets))
+        offsets = np.unique(np.append(0, np.concatenate(lengths).cumsum()))
+        return np.max(first, axis=0), (np.concatenate(visits), offsets)
 
     def thinned(self) -> "Pricer":
         """With only the best links, and the nearest stops. It is quick, and proves nothing."""
@@ -91,13 +113,21 @@ class Pricer:
     def _batches(
         self, prices: Floats, floor: float, batch: int
     ) -> Iterator[tuple[bool, Ints, Ints]]:
-        for home in self._homes:
-            pricing.sweep(self.grid, prices, self._outlook, home)
-            yield from walks.all_fragments(self.grid, prices, self._outlook, home, floor, batch)
+        for at, home in enumerate(self._homes):
+            outlook = self._outlook_from(at, prices)
+            yield from walks.all_fragments(self.grid, prices, outlook, home, floor, batch)
 
-    def _link_merits(self) -> Floats:
+    def _outlook_from(self, at: int, prices: Floats) -> pricing.Outlook:
+        slot = at % len(self._outlooks)
+        home, held, grid = self._swept.get(slot, (NONE, prices, None))
+        if home != at or grid is not self.grid or not np.array_equal(held, prices):
+            pricing.sweep(self.grid, prices, self._outlooks[slot], self._homes[at])
+            self._swept[slot] = at, prices.copy(), self.grid
+        return self._outlooks[slot]
+
+    def _link_merits(self, outlook: pricing.Outlook) -> Floats:
         """For a vehicle with any charge it likes, and for a nearly empty one. The best is 0."""
-        grid, outlook, reached = self.grid, self._outlook, self.grid.first_reached
+        grid, reached = self.grid, self.grid.first_reached
         stations = stations_of_places(self.instance)
         road = grid.destination[:, None], stations
         drive = grid.relocation_use[road].clip(max=grid.top)

@@ -68,6 +68,16 @@ def best_sum(one: Floats, other: Floats) -> float:
     return best
 
 
+@inlined
+def _running_maxima(falling: Floats, one: Floats, rising: Floats, other: Floats) -> None:
+    """Of `one` from its end, and of `other` from its start. Unsigned positions need no check."""
+    above, below, last = NO_PATH, NO_PATH, len(one) - 1
+    for x in range(len(one)):
+        y = np.uint32(last - x)
+        above = falling[y] = max(above, one[y])
+        below = rising[x] = max(below, other[x])
+
+
 @helper
 def _widen(values: Floats, width: int, wider: int, scratch: Floats) -> int:
     """From maxima over windows [x, x + width] to maxima over [x, x + wider], in place."""
@@ -85,6 +95,13 @@ def _drive(before: Floats, high: Floats, low: Floats, beyond: Floats, cost: floa
     """Raise the values `before` a drive to those `beyond` it, less its wear and cost."""
     for x in range(len(before)):
         before[x] = max(before[x], beyond[x] - high[x] + low[x] - cost)
+
+
+@inlined
+def driven(beyond: Floats, high: Floats, low: Floats, before: Floats, cost: float) -> None:
+    """Set the values `beyond` a drive to those `before` it, less its wear and cost."""
+    for x in range(len(beyond)):
+        beyond[x] = before[x] - high[x] + low[x] - cost
 
 
 @inlined
@@ -114,9 +131,13 @@ def leave_home(grid: Grid, home: int, departure: int, ready: Floats) -> tuple[in
         top - drive if grid.starts_full else 0,
         top if grid.charges[station] else top - drive,
     )
-    for y in range(low, high + 1):
-        arrive = low if grid.charges[station] else y
-        ready[y] = wear[arrive] - wear[arrive + drive] - cost - grid.vehicle_cost
+    cost += grid.vehicle_cost
+    if grid.charges[station] or drive == 0:
+        ready[low : high + 1] = wear[low] - wear[low + drive] - cost
+    else:
+        span = ready[low : high + 1]
+        span[:] = 0.0
+        driven(span, wear[low + drive :], wear[low:], span, cost)
     return low, high
 
 
@@ -130,7 +151,10 @@ def go_home(grid: Grid, here: int, stop: int, home: int, values: Floats) -> None
     if max(first, second) > top or (stop != NONE and stop in (here, home)):
         return
     cost = grid.relocation_cost[here, turn] + grid.relocation_cost[turn, home]
-    for x in range(0 if grid.charges[here] else first, top + 1):
+    last = top
+    if stop != NONE and wear[top] == 0 and cost >= grid.relocation_cost[here, home]:
+        last = min(top, grid.relocation_use[here, home] - 1)  # above that, no stop is as good
+    for x in range(0 if grid.charges[here] else first, last + 1):
         leave = max(x, first)
         from_stop = max(leave - first, second)
         worn = wear[leave] - wear[leave - first] + wear[from_stop] - wear[from_stop - second]
@@ -143,13 +167,16 @@ def sweep(grid: Grid, prices: Floats, outlook: Outlook, home: int) -> None:
     """Fill `outlook` for these prices, going backwards through the day."""
     top, wear, tick, charges = grid.top, grid.wear, grid.tick, grid.charges
     closing, after, depart, at_least, later, from_empty, opening, first = outlook
-    closing[:], first[:] = NO_PATH, NO_PATH
-    for station in range(len(closing)):
-        go_home(grid, station, NONE, home, closing[station])
-        for stop in grid.stops[: 0 if home == NONE else len(grid.stops)]:
-            go_home(grid, station, stop, home, closing[station])
+    first[:] = NO_PATH
+    is_done = np.zeros(len(closing), np.bool_)
     for i in range(len(after)):
-        _copy(after[i], closing[0 if home == NONE else grid.destination[i]])
+        here = 0 if home == NONE else grid.destination[i]
+        if not is_done[here]:
+            closing[here, :], is_done[here] = NO_PATH, True
+            go_home(grid, here, NONE, home, closing[here])
+            for stop in grid.stops[: 0 if home == NONE else len(grid.stops)]:
+                go_home(grid, here, stop, home, closing[here])
+        _copy(after[i], closing[here])
     places = np.full((grid.first_reached.shape[1], top + 1), NO_PATH)
     scratch = np.empty(top + 1)
 
@@ -162,20 +189,21 @@ def sweep(grid: Grid, prices: Floats, outlook: Outlook, home: int) -> None:
         )
         use, lead, earned = ride(grid, prices, j)
         least, beyond = grid.return_cell + use, after[rental, grid.return_cell :]
-        row[:] = NO_PATH
-        _drive(row[least + lead :], wear[least:], wear[grid.return_cell :], beyond, -earned)
+        row[: least + lead] = NO_PATH
+        driven(row[least + lead :], wear[least:], wear[grid.return_cell :], beyond, -earned)
         for y in range(max(least, top - lead + 1), top + 1):
             row[top] = max(row[top], after[rental, y - use] - wear[y] + wear[y - use] + earned)
         _raise_to(waiting, row)
-        best, best_waiting, suffix, prefix = NO_PATH, NO_PATH, at_least[j], from_empty[j]
-        for y in range(top + 1):
-            best = suffix[top - y] = max(best, row[top - y])
-            best_waiting = prefix[y] = max(best_waiting, waiting[y])
+        suffix = at_least[j]
+        _running_maxima(suffix, row, from_empty[j], waiting)
         _copy(later[j], suffix)
         if grid.next_departure[j] != NONE:
             _raise_to(later[j], later[grid.next_departure[j]])
         low, high = leave_home(grid, home, j, scratch)
-        opening[j] = best_sum(scratch[low : high + 1], row[low : high + 1])
+        if high == top:
+            opening[j] = scratch[low] + suffix[low]
+        else:
+            opening[j] = best_sum(scratch[low : high + 1], row[low : high + 1])
         first[rental] = max(first[rental], opening[j])
 
         width = 0

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import compress, count
 
 import numpy as np
 
+from evlab import background
 from evlab.arrays import Floats, Ints
 from evlab.fleet.chains.certificate import certify, safe_certificate
-from evlab.fleet.chains.fragments import Fragments, best_by_opening
+from evlab.fleet.chains.fragments import Fragments, best_by_opening, without_detours
 from evlab.fleet.chains.grid import exact_cells
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.pricer import Pricer
@@ -89,27 +91,30 @@ class Relaxation:
                 refine the grid to at most this many cells. With 0, do neither.
         """
         master, prices, to_beat, waited = self.master, self.master.prices, np.inf, 0
-        tolls = master.tolls
+        tolls, highest = master.tolls, -np.inf
         for round_number in count():
-            master.improve()
+            is_thin = self._thinned is not None and round_number % FULL_EVERY > 0
+            if not is_thin:
+                master.improve()
             past = SMOOTHING if round_number > 20 and round_number % 4 else 0.0
             prices = past * prices + (1 - past) * master.prices
             self._use_tolls(tolls := past * tolls + (1 - past) * master.tolls)
-            if self._thinned is not None and round_number % FULL_EVERY:
-                master.add_chains(*self._thinned.price(prices, master.fee, self._uses)[1])
+            if is_thin:
+                self._price_thinly(prices)
                 yield
                 continue
             trustworthy = self._price(prices, master.fee)
             if finest and not trustworthy and not self._price_exactly(prices, master.fee):
                 if 2 * self.cells <= min(finest, self._most_cells):
                     self._use_grid(2 * self.cells)
-                else:
+                elif not self.instance.bonus:
                     waited += patience // 3
             yield
             primal, dual = master.objectives()
             slack = abs(self.certificate.bound - dual) + abs(primal - dual)
             waited += 1 if self._thinned is None else FULL_EVERY
-            to_beat, waited = (0.96 * slack, 0) if slack < to_beat else (to_beat, waited)
+            if slack < to_beat or (self.thins and primal > highest + 0.002 * slack):
+                to_beat, highest, waited = min(to_beat, 0.96 * slack), max(highest, primal), 0
             if slack <= tolerance * self.instance.typical_gain * len(prices) or waited >= patience:
                 return
 
@@ -146,6 +151,15 @@ class Relaxation:
         found = self._net_values(*chains, prices).max(initial=fee) - fee
         return not self._pricer.grid.rounding or bool(2 * found >= self._first.max() - fee)
 
+    def _price_thinly(self, prices: Floats) -> None:
+        """The master is improved meanwhile, on another core, and then gets the chains."""
+        assert self._thinned is not None
+        pricing = background.start(
+            partial(self._thinned.price, prices, self.master.fee, self._uses)
+        )
+        self.master.improve()
+        self.master.add_chains(*pricing.result()[1])
+
     def _price_exactly(self, prices: Floats, fee: float) -> bool:
         """Value in truth the chains that look best on the grid. False if they are too many.
 
@@ -158,7 +172,7 @@ class Relaxation:
             unseen = np.minimum(self._first, floor)
             seen = best_by_opening(self._after_tolls(fragments), prices)
             self._certify(prices, np.maximum(unseen, seen))
-            self.master.add(fragments)
+            self.master.add(fragments if self.master.rules.rows else without_detours(fragments))
         self._depth = self._depth / 4 if complete else min(0.25, max(0.02, 2 * self._depth))
         return complete
 

@@ -1,88 +1,39 @@
 """Plans from diving and local search; proofs from enumeration by reduced cost."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 from typing import NoReturn
 
 import numpy as np
 
+from evlab import background
 from evlab.arrays import Floats, Ints
-from evlab.budget import Budget, Stop, proof_margin
+from evlab.budget import Budget, proof_margin
 from evlab.engines.linear import is_met
 from evlab.engines.solver import Subproblem
-from evlab.fleet.chains.certificate import safe_certificate
-from evlab.fleet.chains.dispatch import quick_plan
+from evlab.fleet.chains.certificate import Certificate, safe_certificate
 from evlab.fleet.chains.exchange import Exchanges
-from evlab.fleet.chains.flow import flow_certificate
+from evlab.fleet.chains.flow import fewest_vehicles, flow_certificate
+from evlab.fleet.chains.fragments import above, without_detours
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
-from evlab.fleet.chains.rules import NO_RULES, Rules
-from evlab.fleet.charging import charge_on_demand, total_value
-from evlab.fleet.instance import Instance, Solution
+from evlab.fleet.chains.rules import Rules
+from evlab.fleet.charging import total_value
+from evlab.fleet.instance import Instance
 from evlab.fleet.visits import RENTAL, Chain, end_to_end, renumbered
 
 LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than integer programs
 SURE_FLOW, UNSURE_FLOW = 0.78, 0.52  # of a chain in a dive, after random damping by up to 20%
 SMALLEST_CORE, LARGEST_CORE = 250, 450  # rentals left in a dive when SCIP may take over
 MOST_STEPS = 500_000  # of one enumeration; keeps memory in bounds
-NOISE = 0.005  # of a typical gain, as the local search begins
+NOISE, NOISE_SERVING_ALL = 0.005, 0.1  # of a typical gain, as the local search begins
+FLOW_STEPS = 30  # of the search besides its first moves, after which it waits for the flow's bound
 TOLL_STEP = 0.01  # of a typical gain, by which a toll moves after each move of the local search
 REPAIR_MOVES = 300  # of the local search, for a dive that breaks an own rule
 EVERYTHING = 1e20  # a margin that leaves out no chain
-
-
-def solve_auto(instance: Instance, budget: Budget, seed: int, rules: Rules = NO_RULES) -> Solution:
-    search = Search(instance, rules, budget, seed)
-    try:
-        budget.wait_for(search.run)
-    except Stop as stop:
-        plans, bound = [search.chains], search.proved
-        if not budget.seconds_left:
-            plans.append(quick_plan(instance))
-        allowed = [plan for plan in plans if rules.hold(instance, plan)]
-        chains = max(allowed, key=partial(total_value, instance), default=None)
-        return Solution(chains, bound + instance.base_profit, str(stop))
-
-
-@cache
-def load_kernels() -> None:
-    """Run each kernel once on a single rental, so that compiling never counts as solving."""
-    one, index, square = np.ones(1), np.zeros(1, np.int64), np.zeros((1, 1))
-    instance = Instance(
-        row=index,
-        station=index,
-        needless=np.zeros((1, 1), bool),
-        origin=index,
-        destination=index,
-        start=0 * one,
-        end=one,
-        energy=one / 2,
-        gain=3 * one,
-        relocation_minutes=square,
-        relocation_energy=square,
-        relocation_cost=square,
-        vehicle_cost=1.0,
-        max_vehicles=1,
-        base_profit=0.0,
-        charge_rate=1.0,
-        min_soc=0.0,
-        return_soc=0.0,
-        wear_scale=1.0,
-        wear_exponent=0.5,
-        starts_full=False,
-        charges=np.ones(1, bool),
-        stops=index[:0],
-        homes=index[:0],
-        bonus=0.0,
-    )
-    relaxation = Relaxation(Master(instance, NO_RULES, 0, 1))
-    Exchanges(instance, relaxation.greedy_plan(), np.random.default_rng(0)).move(instance, 0.0)
-    next(relaxation.converge(0.0, 1))
-    quick_plan(instance)
-    charge_on_demand(instance, index, np.zeros((2, 5)))
-    relaxation.fragments_within(10.0, 100, lambda: None)
 
 
 @dataclass(frozen=True)
@@ -122,6 +73,9 @@ class Search:
         self.value = 0.0 if rules.hold(instance, []) else -np.inf
         self.proved = safe_certificate(instance).bound  # the bound at the last step
         self.long_chains = self.has_core = False
+        self.draft: list[Chain] = []  # of long chains: the last rounding of a relaxation
+        self.flow: Future[Certificate | None] | None = None
+        self.steps = 0
 
     @property
     def bound(self) -> float:
@@ -134,28 +88,40 @@ class Search:
 
     def begin(self) -> None:
         """Give the master a good first plan, and for long chains a good first bound."""
-        root = Relaxation(Master(self.instance, self.rules, 0, self.instance.max_vehicles))
+        instance, most = self.instance, self.instance.max_vehicles
+        fewest = fewest_vehicles(instance) if instance.bonus else 0
+        root = Relaxation(Master(instance, self.rules, min(fewest, most), most))
         self.branches = [root]
         self.offer(greedy := root.greedy_plan(self.budget.check))
         self.long_chains = sum(map(len, greedy)) > LONG_CHAIN * len(greedy)
-        root.thins = self.long_chains or len(self.instance.stops) > 0
-        self.has_core = not self.long_chains and len(self.instance.row) > SMALLEST_CORE
-        if self.instance.bonus and (
-            flow := flow_certificate(self.instance, self.rules, self.budget.seconds_left)
-        ):
-            root.certificate = min(root.certificate, flow)
-            root.master.duals[: len(flow.prices)] = flow.prices
+        root.thins = self.long_chains or len(instance.stops) > 0
+        self.has_core = not self.long_chains and len(instance.row) > SMALLEST_CORE
+        if instance.bonus:
+            root.master.expect_fewest()
+            root.ceiling = -np.inf if fewest > most else np.inf
         elif self.long_chains:
             self.step()
-            if flow := flow_certificate(self.instance, self.rules, self.budget.seconds_left):
-                root.certificate = min(root.certificate, flow)
-            if self.instance.starts_full:
-                self.polish_from_nothing(root.certificate.tolls)
-            else:
-                self.polish(greedy, len(self.instance.row), root.certificate.tolls)
+            self.begin_long_chains(root, greedy)
         root.master.add_chains(*end_to_end(self.chains))
         if self.rules.rows:
             root.master.add_chains(*end_to_end(greedy))
+
+    def begin_long_chains(self, root: Relaxation, greedy: list[Chain]) -> None:
+        """The flow's bound is found on the other core. Tolls and free charges need it at once."""
+        instance, seconds = self.instance, self.budget.seconds_left
+        self.flow = background.start(partial(flow_certificate, instance, self.rules, seconds))
+        if self.rules.rows or instance.starts_full:
+            self.take_flow()
+        if instance.starts_full:
+            self.polish_from_nothing(root.certificate.tolls)
+        else:
+            self.polish(greedy, len(instance.row) // 2, root.certificate.tolls)
+
+    def take_flow(self) -> None:
+        if self.flow is not None and (certificate := self.flow.result()):
+            for branch in self.branches:
+                branch.certificate = min(branch.certificate, certificate)
+        self.flow = None
 
     def refute(self) -> None:
         """Without money every plan is worth 0, so a bound below 0 proves that there is none."""
@@ -179,16 +145,26 @@ class Search:
                 if branch.estimate > self.value:
                     self.dive(branch)
         for branch in self.open_branches():
-            chains, bound = self.enumerate(
-                branch, self.chains, self.effort, settle_for_less=self.effort > 2
-            )
-            self.offer(chains)
-            branch.ceiling = min(branch.ceiling, bound)
+            self.prove(branch)
         self.step()
         self.split_fleet()
         self.effort = min(2 * self.effort, 1024)
 
+    def prove(self, branch: Relaxation) -> None:
+        """Enumerate; and if all must be served, again while a better plan narrows the choice."""
+        while True:
+            before = self.value
+            chains, bound = self.enumerate(branch, self.chains, self.effort, self.effort > 2)
+            self.offer(chains)
+            branch.ceiling = min(branch.ceiling, bound)
+            if not (self.instance.bonus and self.value > before and self.is_open(branch)):
+                return
+            self.step()
+
     def step(self) -> None:
+        self.steps += 1
+        if self.steps == FLOW_STEPS + len(self.instance.row) // 40:
+            self.take_flow()
         base, self.proved = self.instance.base_profit, self.bound
         self.budget.step(self.value + base, self.proved + base)
 
@@ -196,6 +172,11 @@ class Search:
         value = total_value(self.instance, chains)
         if value > self.value and self.rules.hold(self.instance, chains):
             self.chains, self.value = chains, value
+
+    def offer_rounded(self, chains: list[Chain]) -> None:
+        self.offer(chains)
+        if self.long_chains:
+            self.draft = chains
 
     def is_open(self, branch: Relaxation) -> bool:
         return branch.bound > self.value + proof_margin(self.value + self.instance.base_profit)
@@ -206,16 +187,18 @@ class Search:
 
     def relax(self, branch: Relaxation) -> None:
         """Generate columns, rounding the master's solution now and then."""
-        finest = 1024 * self.effort if self.long_chains else 512 * self.effort**4
+        finest = 2048 * self.effort if branch.thins else 512 * self.effort**4
         # Once there is a good plan, precision far beyond its gap is wasted.
         share = (branch.estimate - self.value) / (
             self.instance.typical_gain * len(self.instance.row)
         )
         tolerance = min(max(share / 10, 1e-5 / self.effort**2), 2e-5)
-        rounds = branch.converge(tolerance, 15 * self.effort, finest)
+        rounds = branch.converge(
+            tolerance, (45 if self.instance.bonus else 15) * self.effort, finest
+        )
         for number, _ in enumerate(islice(rounds, 100 + 50 * self.effort), start=1):
             if number % 5 == 0:
-                self.offer([chain for _, chain in branch.master.rounded(branch.master.x)])
+                self.offer_rounded([chain for _, chain in branch.master.rounded(branch.master.x)])
             self.step()
             if not self.is_open(branch):
                 return
@@ -228,7 +211,7 @@ class Search:
         now, core, plan = Remainder([], np.arange(len(self.instance.row)), branch.master), None, []
         while ranked := self.damped_chains(now.master):
             flows, chains = map(list, zip(*ranked, strict=True))
-            self.offer(plan := now.completed(chains))
+            self.offer_rounded(plan := now.completed(chains))
             count = max(sum(flow > SURE_FLOW for flow in flows), 1 + int(now.master.vehicles / 10))
             if count >= now.master.most or sum(map(len, chains[:count])) == len(now.left):
                 break
@@ -239,7 +222,7 @@ class Search:
             if self.has_core and core is None and small:
                 core = now
         if self.long_chains or len(self.instance.stops):
-            moves = 2 * min(self.effort, 4) * len(self.instance.row)
+            moves = (4 if self.instance.bonus else 2) * min(self.effort, 4) * len(self.instance.row)
             self.polish(plan, moves, branch.certificate.tolls)
         elif core:
             self.solve_core(core, plan)
@@ -268,19 +251,19 @@ class Search:
     def polish(self, chains: list[Chain], moves: int, tolls: Floats) -> None:
         """Local search from `chains`, with noise that dies away. Tolls steer it to the rules."""
         instance, rules, money = self.instance, self.rules, self.instance.typical_gain
+        noise = money * (NOISE_SERVING_ALL if instance.bonus else NOISE)
         plan, value = Exchanges(instance, chains, self.rng), total_value(instance, chains)
         for move in range(1, moves + 1):
-            value += plan.move(
-                rules.priced(instance, tolls), NOISE * money * (1 - move / moves) ** 2
-            )
+            value += plan.move(rules.priced(instance, tolls), noise * (1 - move / moves) ** 2)
             if rules.rows:
                 usage = rules.usage(instance, chains := plan.chains())
                 tolls = rules.adjusted(tolls, usage, TOLL_STEP * money)
                 if is_met(usage, rules.lower, rules.upper):
                     self.offer(chains)
             if move % 20 == 0 or move == moves:
-                if value > self.value + 1e-9:
-                    self.offer(plan.chains())
+                if value > self.value - noise:
+                    value = total_value(instance, chains := plan.chains())
+                    self.offer(chains)
                 self.step()
 
     def polish_from_nothing(self, tolls: Floats) -> None:
@@ -302,17 +285,26 @@ class Search:
         instance, proven = branch.instance, branch.certificate.bound
         rules = branch.master.rules
         value = total_value(instance, chains) if rules.hold(instance, chains) else -np.inf
-        steps = min(MOST_STEPS, effort * (5000 + 10 * len(instance.row)))
+        steps = min(
+            MOST_STEPS, effort * (5000 + 10 * len(instance.row)) * (4 if len(instance.homes) else 1)
+        )
         for margin in self.margins(proven - value, settle_for_less):
             if (candidates := branch.fragments_within(margin, steps, self.step)) is not None:
                 break
         else:
             return chains, proven
         pool = Master(instance, rules, branch.master.fewest, branch.master.most)
-        pool.add(candidates)
+        if len(instance.homes) and not rules.rows:
+            candidates = above(
+                candidates, branch.certificate.prices, branch.certificate.fee - margin
+            )
+        has_ways = len(instance.stops) + len(instance.homes) > 0
+        pool.add(without_detours(candidates) if has_ways and not rules.rows else candidates)
         pool.add_chains(*end_to_end(chains))
         chosen, bound = pool.solve(
-            Subproblem(value, 100 * effort), branch.certificate.prices, self.budget
+            Subproblem(value, (1000 if instance.bonus else 100) * effort, plain=instance.bonus > 0),
+            branch.certificate.prices,
+            self.budget,
         )
         if chosen is not None:
             chains = [chain for _, chain in pool.chains(chosen)]

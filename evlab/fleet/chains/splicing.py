@@ -19,7 +19,6 @@ from evlab.fleet.charging import (
     naming,
     station_in,
     way_cost,
-    wear_between,
 )
 from evlab.fleet.instance import SLACK, Instance
 from evlab.fleet.visits import HOME, LAST_STOP, NONE, RENTAL, STOP
@@ -33,26 +32,45 @@ class Pieces(NamedTuple):
     visits: Ints
     cuts: Ints  # by chain: where it starts, where its middle starts and ends, and its end
     home: Ints  # by chain
+    wear: Floats  # of a cycle from empty to evenly spaced levels, and once more to full
     at_end: Floats  # the level needed at the rental's end
     onward: Floats  # the value from the rental's start on
     so_far: Floats  # the value up to its end
 
 
 @inlined
+def _wear(table: Floats, high: float, energy: float) -> float:
+    """Of a drive that begins at `high`. Interpolating is quicker than a power, and near enough."""
+    if energy == 0:
+        return 0.0
+    top, low = high * (len(table) - 2), max(0.0, high - energy) * (len(table) - 2)
+    above, below = np.uint32(top), np.uint32(low)
+    worn = table[above] + (top - above) * (table[above + 1] - table[above])
+    return float(worn - table[below] - (low - below) * (table[below + 1] - table[below]))
+
+
+@inlined
 def _way(
-    instance: Instance, here: int, stop: int, there: int, minutes: float, need: float, floor: float
+    instance: Instance,
+    wear: Floats,
+    here: int,
+    stop: int,
+    there: int,
+    minutes: float,
+    need: float,
+    floor: float,
 ) -> tuple[float, float]:
     """The level needed `here`, at least `floor`, and the cost with wear."""
     level, leave, from_stop = back_along(instance, here, stop, there, minutes, need)
     if level > 1 + SLACK:
         return level, 0.0
     turn, leave = there if stop == NONE else stop, max(leave, floor)
-    cost = wear_between(instance, leave - instance.relocation_energy[here, turn], leave)
-    cost += wear_between(instance, from_stop - instance.relocation_energy[turn, there], from_stop)
+    cost = _wear(wear, leave, instance.relocation_energy[here, turn])
+    cost += _wear(wear, from_stop, instance.relocation_energy[turn, there])
     return max(level, floor), cost + way_cost(instance, here, stop, there)
 
 
-@helper
+@inlined
 def _value(
     instance: Instance, pieces: Pieces, spans: Ints, home: int, joints: Ints, thrift: float
 ) -> float:
@@ -79,7 +97,7 @@ def _value(
                         return UNDRIVABLE
                 if k == last:
                     stop = station_in(visits[k], LAST_STOP) if writes else joints[part]
-                level, cost = _way(instance, here, stop, there, minutes, need, level)
+                level, cost = _way(instance, pieces.wear, here, stop, there, minutes, need, level)
                 total -= cost
             if writes:
                 pieces.at_end[k], pieces.so_far[k] = level, -total
@@ -88,7 +106,7 @@ def _value(
             need = level + instance.energy[rental]
             if need > 1 + SLACK:
                 return UNDRIVABLE
-            total += instance.gain[rental] - wear_between(instance, level, need)
+            total += instance.gain[rental] - _wear(pieces.wear, need, instance.energy[rental])
             there, start = instance.origin[rental], instance.start[rental]
             stop = station_in(visits[k], STOP)
             if writes:
@@ -100,7 +118,7 @@ def _value(
             if joints[0] == BEST_STOP:
                 joints[0] = best_stop(instance, home, there, NIGHT, need, thrift)
             stop = joints[0]
-        level, cost = _way(instance, home, stop, there, NIGHT, need, 0.0)
+        level, cost = _way(instance, pieces.wear, home, stop, there, NIGHT, need, 0.0)
         total -= cost
         if level > 1 + SLACK:
             return UNDRIVABLE

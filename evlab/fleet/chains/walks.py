@@ -8,7 +8,7 @@ import numpy as np
 from evlab.arrays import Floats, Ints
 from evlab.engines.kernels import compiled, helper, inlined
 from evlab.fleet.chains.grid import Grid
-from evlab.fleet.chains.pricing import NO_PATH, Outlook, best_sum, go_home, leave_home, ride
+from evlab.fleet.chains.pricing import NO_PATH, Outlook, best_sum, driven, go_home, leave_home, ride
 from evlab.fleet.charging import naming
 from evlab.fleet.visits import HOME, LAST_STOP, NONE, RENTAL, STOP
 
@@ -68,10 +68,12 @@ def _travel(grid: Grid, walk: Walk, depth: int, departure: int) -> tuple[int, in
     leave = max(low, drive)
     unhurried = min(highest, low - drive + idle)
     ready[lowest : max(0, unhurried + 1)] = values[low] - wear[leave] + wear[leave - drive]
-    for y in range(max(lowest, unhurried + 1), highest + 1):  # these need charge from earlier
+    y = max(lowest, unhurried + 1)  # from here on, they need charge from earlier
+    while y <= highest and y < idle:  # and it leaves with just enough for the drive
+        ready[y], y = values[y + drive - idle] - wear[drive], y + 1
+    if y <= highest:
         x = y + drive - idle
-        leave = max(x, drive)
-        ready[y] = values[x] - wear[leave] + wear[leave - drive]
+        driven(ready[y : highest + 1], wear[x:], wear[x - drive :], values[x:], 0.0)
     return lowest, highest
 
 
@@ -91,8 +93,16 @@ def _append(grid: Grid, walk: Walk, depth: int, departure: int) -> None:
         visit += naming(station, STOP)
     values, low = walk.values[depth], max(low - lead - use, grid.return_cell)
     high = high - use if high == grid.top else high - lead - use
-    for x in range(low, high + 1):
-        values[x] = walk.ready[min(grid.top, x + use + lead)] - wear[x + use] + wear[x] + earned
+    full = min(high + 1, grid.top - use - lead + 1)  # from here on, the stop's battery is full
+    driven(
+        values[low : max(low, full)],
+        wear[low + use :],
+        wear[low:],
+        walk.ready[low + use + lead :],
+        -earned,
+    )
+    for x in range(max(low, full), high + 1):
+        values[x] = walk.ready[grid.top] - wear[x + use] + wear[x] + earned
     walk.chain[depth], walk.span[depth, 0], walk.span[depth, 1] = visit, low, high
 
 
@@ -158,11 +168,11 @@ def _successors(
 
 @compiled
 def greedy_chains(
-    grid: Grid, outlook: Outlook, walk: Walk, openings: Ints, lowest: float
+    grid: Grid, outlook: Outlook, walk: Walk, openings: Ints, slack: float
 ) -> tuple[Ints, Ints]:
     """Follow the outlook from each of the `openings`, as long as its rentals have uses left.
 
-    Returns the chains end to end, and the offset of each. None is followed below `lowest`.
+    Returns the chains end to end, and the offset of each. `slack` is a little money.
     """
     visits, offsets = (
         np.empty(walk.uses_left.sum(), np.int64),
@@ -175,8 +185,18 @@ def greedy_chains(
             _append(grid, walk, depth, walk.found[0])
             visits[offsets[count] + depth] = walk.chain[depth]
             walk.uses_left[walk.chain[depth] & RENTAL] -= 1
-            value = _best_ending(grid, outlook, walk, depth)
-            going = _successors(grid, outlook, walk, depth, max(value, lowest), True)
+            value, low, high = (
+                _best_ending(grid, outlook, walk, depth),
+                walk.span[depth, 0],
+                walk.span[depth, 1] + 1,
+            )
+            after = outlook.after[walk.chain[depth] & RENTAL, low:high]
+            hope = best_sum(walk.values[depth, low:high], after)
+            for less in (1e-6 * slack, slack, 8 * slack, -NO_PATH):  # a high floor prunes most
+                floor = max(value, hope - less, NO_PATH / 2)
+                going = _successors(grid, outlook, walk, depth, floor, True)
+                if going or floor == value:
+                    break
             depth += 1
         if depth:
             count += 1
