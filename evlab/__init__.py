@@ -1,23 +1,22 @@
 """evlab: a research workbench for one-way electric carsharing."""
 
 from importlib import import_module
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from evlab.data import standin
-from evlab.data.city import City
-from evlab.data.reading.read import read
 from evlab.errors import AuditError, InputError
-from evlab.result import Result
-from evlab.scenario.scenario import Scenario
-from evlab.solving import interrupted_result
 
 if TYPE_CHECKING:
     from evlab import assignment, chargers, design, fleet, operations, plots, relocation, staff
+    from evlab.data import standin
+    from evlab.data.city import City
+    from evlab.data.reading.read import read
     from evlab.experiments.optimising import optimise
     from evlab.experiments.optimising import optimise as optimize
     from evlab.experiments.sweep import sweep
     from evlab.operations.simulation import simulate
+    from evlab.result import Result
+    from evlab.scenario.scenario import Scenario
+    from evlab.solving import interrupted_result
 
 __all__ = [
     "AuditError",
@@ -42,19 +41,34 @@ __all__ = [
     "sweep",
 ]
 STUDIES = ("fleet", "chargers", "relocation", "staff", "assignment", "design")
-_FUNCTIONS = {
-    "sweep": "evlab.experiments.sweep",
-    "simulate": "evlab.operations",
+_HOMES = {
+    "City": "evlab.data.city",
+    "Result": "evlab.result",
+    "Scenario": "evlab.scenario.scenario",
+    "interrupted_result": "evlab.solving",
     "optimise": "evlab.experiments.optimising",
+    "read": "evlab.data.reading.read",
+    "simulate": "evlab.operations",
+    "sweep": "evlab.experiments.sweep",
 }
-__version__ = version("evlab")
 
 
 def __getattr__(name: str) -> Any:
-    """Import the studies and the plots on first use: their libraries are slow to load."""
+    """Import each name on first use: the libraries behind them are slow to load."""
     name = name.replace("optimize", "optimise")
-    if name in _FUNCTIONS:
-        return getattr(import_module(_FUNCTIONS[name]), name)
+    if name == "__version__":
+        return import_module("importlib.metadata").version("evlab")
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
     if name in __all__:
-        return import_module(f"evlab.{name}")
-    raise AttributeError(f"module 'evlab' has no attribute {name!r}")
+        return import_module("evlab.data.standin" if name == "standin" else f"evlab.{name}")
+    if not name.startswith("_"):  # a module that the basic names bring along, such as evlab.data
+        for module in ("evlab.data.reading.read", "evlab.data.standin", "evlab.solving"):
+            import_module(module)
+    if name not in globals():
+        raise AttributeError(f"module 'evlab' has no attribute {name!r}")
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "__version__"})

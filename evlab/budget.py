@@ -3,15 +3,15 @@
 import copy
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any, NamedTuple, TypeVar
 
-from tqdm import tqdm
-
 from evlab import background
 from evlab.errors import AuditError, InputError
+from evlab.progress import line
 
 PROOF_GAP = 1e-6  # a relative gap this small (absolute, near zero) counts as closed
 SOLVER_NOISE = 1e-5  # of the money at stake: how far SCIP's tolerances may move a bound
@@ -75,6 +75,11 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real)
 
 
+class _Clock:
+    def __init__(self) -> None:
+        self.began, self.stopped_at = time.perf_counter(), math.inf
+
+
 class Budget:
     """The limits on one solve, counted from `start`, and its progress line."""
 
@@ -83,7 +88,7 @@ class Budget:
         time_limit: float,
         work_limit: int | None = None,
         gap: float = 0.0,
-        progress: bool = False,
+        progress: bool | None = False,
     ) -> None:
         if not (_is_number(time_limit) and time_limit > 0):
             raise InputError(
@@ -96,12 +101,23 @@ class Budget:
         if work_limit is not None:
             endless = _is_number(work_limit) and work_limit > MOST_WORK
             self.work_limit = MOST_WORK if endless else whole_number("work limit", work_limit, 1)
-        self._work, self._began = 0, time.perf_counter()
+        self._work, self._clock = 0, _Clock()  # the clock is shared with the budget's parts
         self._interrupts: list[float] = []  # when they came; shared with the budget's parts
         self._line: Any = None
 
     def start(self) -> None:
-        self._began = time.perf_counter()
+        self._clock = _Clock()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """The clock stands still, for compiling that only some solves need."""
+        clock = self._clock
+        clock.stopped_at = self.seconds
+        try:
+            yield
+        finally:
+            clock.began = time.perf_counter() - clock.stopped_at
+            clock.stopped_at = math.inf
 
     def interrupt(self) -> None:
         """The time is up, now."""
@@ -113,7 +129,7 @@ class Budget:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._began
+        return min(self._clock.stopped_at, time.perf_counter() - self._clock.began)
 
     @property
     def seconds_left(self) -> float:
@@ -181,8 +197,8 @@ class Budget:
 
     def open_line(self) -> None:
         """For a search, which then calls `show` or `step`."""
-        if self.progress:
-            self._line = tqdm(desc="Solving", bar_format="{elapsed} {desc}", mininterval=1.0)
+        shown = line(self.progress, desc="Solving", bar_format="{elapsed} {desc}")
+        self._line = None if shown.disable else shown
 
     def show(self, objective: float, bound: float) -> None:
         if self._line is None:

@@ -18,6 +18,7 @@ from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import shanghai
 from evlab.data.trips import optional
+from evlab.engines.compiling import loading
 from evlab.errors import InputError
 from evlab.plan import TRIP
 from evlab.realtime.accounts import audit_day
@@ -58,7 +59,7 @@ def solve(
     seed: int = 0,
     gap: float = 0.0,
     work_limit: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Result:
     """Simulate a day under one way of assigning vehicles. `bound` is with hindsight.
 
@@ -70,7 +71,7 @@ def solve(
         time_limit: seconds for the hindsight bound; the simulation itself takes a moment.
         seed: of the users' choices, which are the same under every method.
         gap, work_limit: are refused, as a simulation has no use for them.
-        progress: show the progress of a policy of your own on standard error.
+        progress: show the progress of a policy of your own on standard error. None: in a notebook.
     """
     city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
     seed = checked_seed(seed)
@@ -233,6 +234,7 @@ def _weights(whole: City, city: City, notes: list[str]) -> Floats:
 
 
 @cache
+@loading()
 def _load_kernels(method: str | None) -> None:
     """Compile them, or load them from disk, so that no solve's clock pays for it."""
     _run(shanghai(4), Parameters(vehicles=56), method or first_offers, Budget(np.inf), 0)

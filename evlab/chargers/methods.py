@@ -22,6 +22,7 @@ from evlab.chargers.translation import from_scenario
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import nice
+from evlab.engines.compiling import loading
 from evlab.engines.network.arcs import no_paths
 from evlab.engines.network.milp import solve_milp
 from evlab.engines.network.network import Network, Paths, Solution
@@ -46,7 +47,7 @@ def solve(
     seed: int = 0,
     gap: float = 0.0,
     work_limit: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     start: Result | None = None,
     constraints: Constraints | None = None,
     costs: Costs | None = None,
@@ -63,7 +64,7 @@ def solve(
         seed: of the method's random choices.
         gap: stop once the proven gap is this small (0.01 is 1%).
         work_limit: a limit that repeats exactly: search steps for `auto`, else SCIP nodes.
-        progress: show the best profit, bound and gap on standard error.
+        progress: show the best profit, bound and gap on standard error. None: in a notebook.
         start: a result for nearby parameters, whose plan `auto` starts from.
         constraints: a function of the `Decisions` that returns a list of linear cvxpy constraints.
         costs: a function of the `Decisions` that returns a linear cost, to take off the profit.
@@ -85,6 +86,7 @@ def solve(
 
 
 @cache
+@loading()
 def load_kernels() -> None:
     """So that no solve's clock pays for compiling."""
     city, parameters = nice(stations=2, trips=2), Parameters()

@@ -27,6 +27,7 @@ from evlab.design.schedule import schedule
 from evlab.design.search import SEARCHES, search
 from evlab.design.simulation import Days, operating_costs, planning_cost, play
 from evlab.design.translation import from_scenario
+from evlab.engines.compiling import loading
 from evlab.errors import InputError
 from evlab.result import Result
 from evlab.scenario.adapting import study_inputs
@@ -46,7 +47,7 @@ def solve(
     seed: int = 0,
     gap: float = 0.0,
     work_limit: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Result:
     """Choose the charging stations and each location's fleet for the least expected daily cost.
 
@@ -62,7 +63,7 @@ def solve(
         gap: must be 0.
         work_limit: the days to simulate. By default `genetic` takes `population` x `generations`
             x `days`, and `auto` a fifth of that.
-        progress: show the best cost so far on standard error.
+        progress: show the best cost so far on standard error. None: in a notebook.
     """
     city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
     seed = checked_seed(seed)
@@ -158,6 +159,7 @@ def _service(days: Days, plan: pd.DataFrame, unserved: pd.DataFrame) -> dict[str
 
 
 @cache
+@loading()
 def _load_kernels() -> None:
     """Compile them, or load them from disk, so that no solve's clock pays for it."""
     instance = build_instance(yantai(1), Parameters(), [])

@@ -17,7 +17,11 @@ from evlab.engines.kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-OPTIONS: dict[str, Any] = {"fastmath": {"nnan", "nsz"}, "error_model": "numpy"}
+OPTIONS: dict[str, Any] = {
+    "fastmath": {"nnan", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def compiled(function: Function) -> Function:
@@ -26,7 +30,7 @@ def compiled(function: Function) -> Function:
     Kernels may assume finite numbers, which lets `max` vectorise. They release the interpreter, so
     that the clock and Ctrl-C can be watched meanwhile.
     """
-    kernel: Any = numba.njit(nogil=True, **OPTIONS)(function)
+    kernel: Any = _kernel(function, nogil=True)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         with suppress(RuntimeError, OSError):  # no writable cache folder
             kernel._cache = KernelCache(function, _checksum(sys.modules[function.__module__]))
@@ -34,17 +38,30 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For a small kernel in an inner loop, which may not allocate. It counts no references, so
-    passing it a tuple of arrays is free.
+    """For a small kernel in an inner loop, which may not allocate, and which only kernels may call.
+    It counts no references, so passing it a tuple of arrays is free.
     """
-    options: dict[str, Any] = {**OPTIONS, "_nrt": False, "forceinline": True}
-    return cast(Function, numba.njit(**options)(function))
+    return _kernel(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def inlined_or_called(function: Function) -> Function:
+    """As `inlined`, for one that Python calls too. That takes longer to compile."""
+    return _kernel(function, _nrt=False, forceinline=True)
 
 
 def helper(function: Function) -> Function:
     """As `inlined`, for a larger kernel with several callers: it is compiled once, and called."""
-    options: dict[str, Any] = {**OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return _kernel(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def _kernel(function: Function, **options: Any) -> Function:
+    """numba would compile a callee again for each constant that is passed to it."""
+    kernel: Any = numba.njit(**OPTIONS, **options)(function)
+    if template := getattr(kernel, "get_call_template", None):
+        kernel.get_call_template = lambda given, named: template(
+            tuple(map(numba.types.unliteral, given)), named
+        )
+    return cast(Function, kernel)
 
 
 def _checksum(module: ModuleType) -> int:

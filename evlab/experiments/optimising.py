@@ -39,7 +39,7 @@ def optimise(
     jobs: int = -1,
     scheduler: str | None = None,
     cache: str | Path | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Result:
     """Choose vehicles, chargers and staff together, for the most profit a day under `auto`.
 
@@ -59,7 +59,7 @@ def optimise(
         jobs: trials at once; -1 is one a core. The answer does not depend on it.
         scheduler: the address of a Dask scheduler, to run the trials there.
         cache: a folder that keeps each trial, so that a second call goes on where the first ended.
-        progress: show the best profit so far on standard error.
+        progress: show the best profit so far on standard error. None: in a notebook.
     """
     scenario, seed, notes = checked_scenario(scenario), checked_seed(seed), list[str]()
     limits, wishes = Budget(time_limit, work_limit, progress=progress), _wishes(budget, min_share)

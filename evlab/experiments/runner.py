@@ -16,6 +16,7 @@ from evlab.errors import InputError
 from evlab.experiments.cache import Cache, Outcome, as_json, city_digest, code_digest, digest
 from evlab.experiments.workers import in_any_order
 from evlab.parameters import StudyParameters
+from evlab.progress import hushed
 from evlab.result import HEADLINE, Result
 
 SOLVE_OPTIONS = ("method", "time_limit", "seed", "gap", "work_limit", "constraints", "costs")
@@ -151,7 +152,8 @@ def _call(sent: tuple[str, str, Call]) -> tuple[str, Outcome]:
 
 
 def _solve(task: Task) -> Outcome:
-    result = task.solve(task.city, task.parameters, **task.options)
+    with hushed():
+        result = task.solve(task.city, task.parameters, **task.options)
     return {
         "headline": {name: getattr(result, name) for name in HEADLINE},
         "kpis": result.kpis,

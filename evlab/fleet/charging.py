@@ -149,18 +149,23 @@ def charge_on_demand(instance: Instance, chain: Ints, table: Floats) -> float:
     return total
 
 
-@compiled
 def rental_values(instance: Instance, visits: Ints, offsets: Ints) -> tuple[Floats, Flags]:
     """What each visit adds to its chain, and whether what follows is independent of it: the
     battery is drained, and the vehicle has no home to remember.
     """
     table = np.zeros((len(visits) + 1, 5))
+    _charge_each(instance, visits, offsets, table)
+    drained = -1.0 if len(instance.homes) else instance.return_soc + 1e-12
+    return table[:-1, VALUE].copy(), table[:-1, END] <= drained
+
+
+@compiled
+def _charge_each(instance: Instance, visits: Ints, offsets: Ints, table: Floats) -> None:
     for at in range(len(offsets) - 1):
         start, end = offsets[at], offsets[at + 1]
         if charge_on_demand(instance, visits[start:end], table[start:]) == UNDRIVABLE:
-            table[start:end, VALUE] = UNDRIVABLE
-    drained = -1.0 if len(instance.homes) else instance.return_soc + 1e-12
-    return table[:-1, VALUE].copy(), table[:-1, END] <= drained
+            for k in range(start, end):
+                table[k, VALUE] = UNDRIVABLE
 
 
 @helper
@@ -177,11 +182,18 @@ def _mended(
     return NONE, TOO_MUCH
 
 
-@compiled
 def make_drivable(instance: Instance, visits: Ints, offsets: Ints) -> tuple[Ints, Ints]:
     """Change the stops, or drop each rental from which the rest of its chain cannot be driven."""
     mended, needs = visits & RENTAL, np.full(len(visits), TOO_MUCH)
-    kept = np.zeros(len(offsets), np.int64)
+    _mend_each(instance, visits, offsets, mended, needs)
+    is_kept = needs < TOO_MUCH
+    return mended[is_kept], np.append(0, is_kept.cumsum())[offsets]
+
+
+@compiled
+def _mend_each(
+    instance: Instance, visits: Ints, offsets: Ints, mended: Ints, needs: Floats
+) -> None:
     for at in range(len(offsets) - 1):
         start, end, following = offsets[at], offsets[at + 1], NONE
         home = station_in(visits[start], HOME) if end > start else NONE
@@ -213,8 +225,6 @@ def make_drivable(instance: Instance, visits: Ints, offsets: Ints) -> tuple[Ints
                     mended[k] += naming(stop, STOP) + naming(home, HOME)
                     break
                 needs[k] = TOO_MUCH
-        kept[at + 1] = kept[at] + np.count_nonzero(needs[start:end] < TOO_MUCH)
-    return mended[needs < TOO_MUCH], kept
 
 
 def from_each_home(instance: Instance, visits: Ints, offsets: Ints) -> list[tuple[Ints, Ints]]:

@@ -15,8 +15,9 @@ from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.errors import CUT_DOWN, AuditError, InputError
 from evlab.fleet.accounts import audit_plan, rules_of
-from evlab.fleet.chains.auto import load_kernels, solve_auto
+from evlab.fleet.chains.auto import solve_auto
 from evlab.fleet.chains.rules import NO_RULES, under
+from evlab.fleet.chains.warming import load_kernels
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance, Solution, build_instance, servable
 from evlab.fleet.minlp import solve_minlp
@@ -60,7 +61,7 @@ def solve(
     seed: int = 0,
     gap: float = 0.0,
     work_limit: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     constraints: Constraints | None = None,
     costs: Costs | None = None,
 ) -> Result:
@@ -74,7 +75,7 @@ def solve(
         seed: of the method's random choices.
         gap: stop once the proven gap is this small (0.01 is 1%).
         work_limit: a limit that repeats exactly: search steps for `auto`, else SCIP nodes.
-        progress: show the best profit, bound and gap on standard error.
+        progress: show the best profit, bound and gap on standard error. None: in a notebook.
         constraints: a function of the `Decisions` that returns a list of linear cvxpy constraints.
         costs: a function of the `Decisions` that returns a linear cost, to take off the profit.
     """

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Sequence
 
 import pandas as pd
-from tqdm import tqdm
 
 from evlab.audit import check_profit
 from evlab.budget import Verdict
+from evlab.engines.compiling import loading
 from evlab.errors import InputError
 from evlab.operations.checks import Case, checked_rows
 from evlab.operations.ledger import COSTS, Books, books_of
@@ -19,6 +19,7 @@ from evlab.operations.run import Policy, Run, fixed_costs
 from evlab.operations.schedule import CAUSES, journeys_of, plan_of, unserved_of
 from evlab.operations.stage import Stage, build_stage
 from evlab.plan import COLUMNS, JOURNEY
+from evlab.progress import line
 from evlab.result import Result
 from evlab.retyping import retyped
 from evlab.scenario.assets import Assets, Source, read_assets
@@ -42,7 +43,7 @@ def simulate(
     first_day: Day = None,
     last_day: Day = None,
     seed: int = 0,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Result:
     """Play the assets through the log, day after day. The objective is the mean profit a day.
 
@@ -53,7 +54,7 @@ def simulate(
         first_day, last_day: YYYY-MM-DD, inclusive; by default the log's. Policies learn from
             earlier days too.
         seed: is recorded; no policy here chooses at random.
-        progress: show the days on standard error.
+        progress: show the days on standard error. None: in a notebook.
     """
     scenario, seed, notes = checked_scenario(scenario), checked_seed(seed), list[str]()
     if not callable(policy):
@@ -67,7 +68,7 @@ def play(
     assets: Assets,
     policy: str | Callable[[Moment], object],
     seed: int = 0,
-    progress: bool = False,
+    progress: bool | None = False,
     notes: Sequence[str] = (),
 ) -> Result:
     """As `simulate`, for checked arguments."""
@@ -75,12 +76,13 @@ def play(
     began, run = time.perf_counter(), Run(stage, assets)
     actor = OwnPolicy(run, policy) if callable(policy) else POLICIES[policy](stage, assets)
     days = run.days(actor, stage.period.days)
-    for _ in tqdm(days, "Simulating", stage.period.days, unit="day", disable=not progress):
+    for _ in line(progress, days, desc="Simulating", total=stage.period.days, unit="day"):
         pass
     name = getattr(policy, "__name__", "own") if callable(policy) else policy
     return result_of(run, name, seed, began, [*notes, *actor.notes()])
 
 
+@loading()
 def load_kernels(stage: Stage, assets: Assets, policy: str) -> None:
     """Play no time at all, so that no run's clock pays for compiling."""
     run, actor = Run(stage, assets), POLICIES[policy](stage, assets)

@@ -5,7 +5,7 @@ relocating as early as possible: the *non-dominated charging strategy* of sectio
 """
 
 from evlab.charging import Curve
-from evlab.engines.kernels import inlined
+from evlab.engines.kernels import inlined, inlined_or_called
 from evlab.realtime.state import NEVER, NOBODY, SLACK, Dispatch, Network, Orders, Resources
 
 FLAT = -9.0  # the charge that stands for a leg that cannot be driven
@@ -27,19 +27,19 @@ def look_up(curve: Curve, known: int, value: float) -> float:
     return float(curve[1 - known, low] + share * (curve[1 - known, high] - curve[1 - known, low]))
 
 
-@inlined
+@inlined_or_called
 def charged(curve: Curve, soc: float, minutes: float) -> float:
     """Equation (4.1). Negative `minutes` give the charge so long before."""
     return look_up(curve, TIME, look_up(curve, SOC, soc) + minutes)
 
 
-@inlined
+@inlined_or_called
 def charging_minutes(curve: Curve, soc: float, target: float) -> float:
     """Equation (4.2)."""
     return look_up(curve, SOC, target) - look_up(curve, SOC, soc)
 
 
-@inlined
+@inlined_or_called
 def relocate(
     curve: Curve, floor: float, soc: float, minutes: float, energy: float, spare: float
 ) -> tuple[float, float]:
@@ -115,7 +115,7 @@ def best_staff(
     return found
 
 
-@inlined
+@inlined_or_called
 def assign(
     network: Network, orders: Orders, free: Resources, dispatch: Dispatch,
     order: int, vehicle: int, staff: int, leave: float, left: float,

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from evlab.arrays import Flags, Floats
 from evlab.budget import Stop
 from evlab.engines.kernels import compiled
+from evlab.progress import line
 from evlab.realtime.day import Day
 from evlab.realtime.legs import charged
 from evlab.realtime.scheduler import once_for_all
@@ -49,13 +49,13 @@ class Replay(NamedTuple):
     skipped: int  # the epochs that the policy did not get to
 
 
-def replay(day: Day, epochs: Epochs, policy: Policy, progress: bool = False) -> Replay:
+def replay(day: Day, epochs: Epochs, policy: Policy, progress: bool | None = False) -> Replay:
     """If the policy raises `Stop`, a greedy rule finishes the day in one pass."""
     free, orders, profit = day.opening.copy(), day.orders, -day.penalties
     logs, seconds = [], list[float]()
     ends, skipped = np.append(epochs.begins[1:], NEVER), 0
     steps = list(zip(epochs.known.tolist(), epochs.begins.tolist(), ends.tolist(), strict=True))
-    for known, now, until in tqdm(steps, unit="epoch", disable=not progress, mininterval=1.0):
+    for known, now, until in line(progress, steps, unit="epoch"):
         shown = (orders.booked <= known) & (day.cancelled > known) & (orders.start >= now)
         state = State(now, day.network, orders.take(shown), _at(now, day.network, free))
         began = time.perf_counter()

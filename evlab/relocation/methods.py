@@ -10,6 +10,7 @@ from evlab.budget import Budget
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import relocation_day
+from evlab.engines.compiling import loading
 from evlab.realtime.accounts import audit_day
 from evlab.realtime.chains import no_chains
 from evlab.realtime.day import Day
@@ -46,7 +47,7 @@ def solve(
     seed: int = 0,
     gap: float = 0.0,
     work_limit: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Result:
     """Replay a day, deciding at each epoch on what is booked by then. `bound` is with hindsight.
 
@@ -59,7 +60,7 @@ def solve(
         seed: is recorded; no method here chooses at random.
         gap: to which `optimal` solves each epoch. `auto` takes at least 0.001.
         work_limit: the most rounds of column generation for each epoch of those two.
-        progress: show the epochs on standard error.
+        progress: show the epochs on standard error. None: in a notebook.
     """
     city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
     seed = checked_seed(seed)
@@ -116,6 +117,7 @@ def _epochs(parameters: Parameters, day: Day) -> Epochs:
 
 
 @cache
+@loading()
 def _load_kernels(method: str | None) -> None:
     """Compile them, or load them from disk, so that no solve's clock pays for it."""
 

@@ -10,6 +10,7 @@ from evlab.budget import Budget
 from evlab.data.checks import checked_city
 from evlab.data.city import City
 from evlab.data.standin import staff_day
+from evlab.engines.compiling import loading
 from evlab.errors import InputError
 from evlab.realtime.accounts import audit_day
 from evlab.realtime.day import Day
@@ -41,7 +42,7 @@ def solve(
     seed: int = 0,
     gap: float = 0.0,
     work_limit: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Result:
     """Replay a day, deciding anew at each booking and cancellation. `bound` is with hindsight.
 
@@ -54,7 +55,7 @@ def solve(
         seed: of the random choices of `auto`.
         gap: must be 0, as no method here proves one while it runs.
         work_limit: the moves that `auto` tries for each decision.
-        progress: show the epochs on standard error.
+        progress: show the epochs on standard error. None: in a notebook.
     """
     city, parameters = study_inputs(city, parameters, Parameters, from_scenario)
     seed = checked_seed(seed)
@@ -109,6 +110,7 @@ def _epochs(day: Day) -> Epochs:
 
 
 @cache
+@loading()
 def _load_kernels(method: str | None) -> None:
     """Compile them, or load them from disk, so that no solve's clock pays for it."""
     parameters = Parameters(vehicles=2, staff=1)

@@ -21,6 +21,7 @@ from evlab.fleet.chains.fragments import above, without_detours
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
 from evlab.fleet.chains.rules import Rules
+from evlab.fleet.chains.warming import load_local_search
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance
 from evlab.fleet.visits import RENTAL, Chain, end_to_end, renumbered
@@ -33,6 +34,8 @@ NOISE, NOISE_SERVING_ALL = 0.005, 0.1  # of a typical gain, as the local search 
 FLOW_STEPS = 30  # of the search besides its first moves, after which it waits for the flow's bound
 TOLL_STEP = 0.01  # of a typical gain, by which a toll moves after each move of the local search
 REPAIR_MOVES = 300  # of the local search, for a dive that breaks an own rule
+LARGE_DAY = 1800  # departures, beyond which long chains get their first dive early, and a quick one
+HURRIED_ROUNDS = 70  # of column generation before that dive
 EVERYTHING = 1e20  # a margin that leaves out no chain
 
 
@@ -80,6 +83,12 @@ class Search:
     @property
     def bound(self) -> float:
         return max(self.value, *(branch.bound for branch in self.branches))
+
+    @property
+    def hurries(self) -> bool:
+        departures = len(self.instance.row) * (1 + len(self.instance.stops))
+        is_large = self.long_chains and departures > LARGE_DAY
+        return is_large and self.effort == 1 and not self.instance.bonus
 
     def run(self) -> NoReturn:
         self.begin()
@@ -141,7 +150,8 @@ class Search:
         for branch in self.open_branches():
             self.relax(branch)
         for branch in self.open_branches():
-            for _ in range((2 if self.has_core else 1) + self.effort // 4):
+            twice = self.has_core and not len(self.instance.stops)
+            for _ in range(1 + twice + self.effort // 4):
                 if branch.estimate > self.value:
                     self.dive(branch)
         for branch in self.open_branches():
@@ -196,7 +206,9 @@ class Search:
         rounds = branch.converge(
             tolerance, (45 if self.instance.bonus else 15) * self.effort, finest
         )
-        for number, _ in enumerate(islice(rounds, 100 + 50 * self.effort), start=1):
+        most = (250 if len(self.instance.stops) else 100) + 50 * self.effort
+        most = HURRIED_ROUNDS if self.hurries else most
+        for number, _ in enumerate(islice(rounds, most), start=1):
             if number % 5 == 0:
                 self.offer_rounded([chain for _, chain in branch.master.rounded(branch.master.x)])
             self.step()
@@ -209,14 +221,17 @@ class Search:
         A dive loses little until few rentals are left, so that core is then solved again.
         """
         now, core, plan = Remainder([], np.arange(len(self.instance.row)), branch.master), None, []
+        stages, rounds = (6, 8) if self.hurries else (10, 16 if self.long_chains else 8)
         while ranked := self.damped_chains(now.master):
             flows, chains = map(list, zip(*ranked, strict=True))
             self.offer_rounded(plan := now.completed(chains))
-            count = max(sum(flow > SURE_FLOW for flow in flows), 1 + int(now.master.vehicles / 10))
+            count = max(
+                sum(flow > SURE_FLOW for flow in flows), 1 + int(now.master.vehicles / stages)
+            )
             if count >= now.master.most or sum(map(len, chains[:count])) == len(now.left):
                 break
             now = now.fixing(chains[:count])
-            self.settle(Relaxation(now.master, thins=branch.thins), 16 if self.long_chains else 8)
+            self.settle(Relaxation(now.master, thins=branch.thins), rounds)
             unsure = min(flows[:count]) < UNSURE_FLOW
             small = len(now.left) <= (LARGEST_CORE if unsure else SMALLEST_CORE)
             if self.has_core and core is None and small:
@@ -250,6 +265,8 @@ class Search:
 
     def polish(self, chains: list[Chain], moves: int, tolls: Floats) -> None:
         """Local search from `chains`, with noise that dies away. Tolls steer it to the rules."""
+        with self.budget.paused():
+            load_local_search()
         instance, rules, money = self.instance, self.rules, self.instance.typical_gain
         noise = money * (NOISE_SERVING_ALL if instance.bonus else NOISE)
         plan, value = Exchanges(instance, chains, self.rng), total_value(instance, chains)

@@ -166,7 +166,6 @@ def _successors(
     return count
 
 
-@compiled
 def greedy_chains(
     grid: Grid, outlook: Outlook, walk: Walk, openings: Ints, slack: float
 ) -> tuple[Ints, Ints]:
@@ -174,10 +173,22 @@ def greedy_chains(
 
     Returns the chains end to end, and the offset of each. `slack` is a little money.
     """
-    visits, offsets = (
-        np.empty(walk.uses_left.sum(), np.int64),
-        np.zeros(len(openings) + 1, np.int64),
-    )
+    visits = np.empty(walk.uses_left.sum(), np.int64)
+    offsets = np.zeros(len(openings) + 1, np.int64)
+    count = _follow(grid, outlook, walk, openings, slack, visits, offsets)
+    return visits[: offsets[count]], offsets[: count + 1]
+
+
+@compiled
+def _follow(
+    grid: Grid,
+    outlook: Outlook,
+    walk: Walk,
+    openings: Ints,
+    slack: float,
+    visits: Ints,
+    offsets: Ints,
+) -> int:
     count = 0
     for opening in openings:
         depth, walk.found[0], going = 0, opening, walk.uses_left[grid.rental[opening]]
@@ -206,7 +217,7 @@ def greedy_chains(
                     if _ending(grid, walk, depth - 1, stop) >= value:
                         visits[offsets[count] - 1] += naming(stop, LAST_STOP)
                         break
-    return visits[: offsets[count]], offsets[: count + 1]
+    return count
 
 
 @helper
@@ -241,13 +252,14 @@ def _explore(
     reached: Floats,
     pending: Ints,
     steps: int,
-) -> tuple[Ints, Ints, Ints]:
+) -> tuple[list[int], list[int], list[int]]:
     """Go on with a depth-first search for fragments; `pending` holds (depth, departure) pairs.
 
     `reached` is the best value of a chain that ends with each rental. Unless `opening`, a pair of
     depth 0 holds a rental, and its walk starts from there with a drained battery.
     """
-    visits, offsets, stack, wear = [0][:0], [0], list(pending), grid.wear
+    visits, offsets, stack, wear = [0], [0], list(pending), grid.wear
+    visits.pop()  # its entry only gave the list a type
     while steps > 0 and len(stack) > 0:
         j, depth, steps = stack.pop(), stack.pop(), steps - 1
         if depth == 0 and not opening:
@@ -259,19 +271,21 @@ def _explore(
             if walk.home == NONE:
                 if walk.values[depth, x] + outlook.after[rental, x] > floor:
                     reached[rental] = max(reached[rental], _ending(grid, walk, depth, NONE))
-                    visits.extend(walk.chain[: depth + 1])
+                    for k in range(depth + 1):
+                        visits.append(walk.chain[k])
                     offsets.append(len(visits))
             elif _best_ending(grid, outlook, walk, depth) > floor:
                 for at in range(-1, len(grid.stops)):
                     stop = NONE if at < 0 else grid.stops[at]
                     if _ending(grid, walk, depth, stop) > floor:
-                        visits.extend(walk.chain[: depth + 1])
+                        for k in range(depth + 1):
+                            visits.append(walk.chain[k])
                         visits[-1] += naming(stop, LAST_STOP)
                         offsets.append(len(visits))
         for k in range(_successors(grid, outlook, walk, depth, floor, False)):
             stack.append(depth + 1)
             stack.append(walk.found[k])
-    return np.array(visits), np.array(offsets), np.array(stack)
+    return visits, offsets, stack
 
 
 def all_fragments(
@@ -289,7 +303,6 @@ def all_fragments(
     for opening, sources in starts:
         pending = np.column_stack([0 * sources, sources]).ravel()
         while len(pending):
-            visits, offsets, pending = _explore(
-                grid, outlook, walk, floor, opening, reached, pending, batch
-            )
+            lists = _explore(grid, outlook, walk, floor, opening, reached, pending, batch)
+            visits, offsets, pending = (np.array(each, np.int64) for each in lists)
             yield opening, visits, offsets
