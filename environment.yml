@@ -8,6 +8,7 @@ dependencies:
   - pip
   - pip:
       - --constraint constraints.txt
+      - bokeh>=3.8
       - cvxpy>=1.9.3
       - ipykernel>=7.3
       - ipywidgets>=8.1
@@ -31,6 +32,7 @@ dependencies:
       - tqdm>=4.67
       - typer>=0.20
       - xlsxwriter>=3.2
+      - networkx>=3.4
       - openpyxl>=3.1
       - psutil>=6
       - pytest>=8

@@ -1,12 +1,23 @@
 """evlab: a research workbench for one-way electric carsharing."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from evlab.errors import AuditError, InputError
 
 if TYPE_CHECKING:
-    from evlab import assignment, chargers, design, fleet, operations, plots, relocation, staff
+    from evlab import (
+        assignment,
+        chargers,
+        course,
+        design,
+        fleet,
+        operations,
+        plots,
+        relocation,
+        staff,
+    )
     from evlab.data import standin
     from evlab.data.city import City
     from evlab.data.reading.read import read
@@ -26,6 +37,7 @@ __all__ = [
     "Scenario",
     "assignment",
     "chargers",
+    "course",
     "design",
     "fleet",
     "interrupted_result",
@@ -60,14 +72,14 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("evlab")
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
-    if name in __all__:
-        return import_module("evlab.data.standin" if name == "standin" else f"evlab.{name}")
-    if not name.startswith("_"):  # a module that the basic names bring along, such as evlab.data
-        for module in ("evlab.data.reading.read", "evlab.data.standin", "evlab.solving"):
-            import_module(module)
-    if name not in globals():
+    if name == "standin":
+        return import_module("evlab.data.standin")
+    if name == "data":  # with its modules, as in evlab.data.travel
+        import_module("evlab.data.standin")
+        import_module("evlab.data.reading.read")
+    if name.startswith("_") or not name.isidentifier() or not find_spec(f"evlab.{name}"):
         raise AttributeError(f"module 'evlab' has no attribute {name!r}")
-    return globals()[name]
+    return import_module(f"evlab.{name}")
 
 
 def __dir__() -> list[str]:

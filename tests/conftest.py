@@ -17,12 +17,14 @@ SLOW = (
     "experiments/test_sweep.py",
     "experiments/test_your_city.py",
     "fleet/test_chains.py",
+    "fleet/test_hubs.py",
     "fleet/test_methods.py",
     "operations/test_optimise.py",
     "released/test_promises.py::test_a_user_s_copy",
     "test_cli.py",
     "test_explorer.py",
     "test_extremes.py",
+    "test_map.py",
     "test_stopping.py",
 )
 

@@ -236,3 +236,18 @@ def test_an_input_is_never_overwritten(run, tmp_path):
     trips.write_bytes((CASE / "trips.csv").read_bytes())
     assert run("fleet", trips, "--out", tmp_path)[0] == 2
     assert trips.read_bytes() == (CASE / "trips.csv").read_bytes()
+
+
+def test_help_and_the_version_load_no_heavy_library():
+    code = "import sys; from evlab import cli; cli.app(['-h'], standalone_mode=False)"
+    code += "; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "Usage" in done.stdout
+    assert not {"numpy", "pandas", "numba"} & set(done.stdout.split())
+
+
+def test_the_version_and_a_study_s_parameters_are_listed(run):
+    assert run("--version")[:2] == (0, f"evlab {evlab.__version__}\n")
+    assert "vehicle_cost = 20.0  [money/day]" in run("parameters", "fleet")[1]
+    assert json.loads(run("parameters", "chargers", "--json")[1])["levels"]["value"] == 32
+    assert "Did you mean 'fleet'" in run("parameters", "feet")[2]

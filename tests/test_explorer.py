@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -39,10 +40,38 @@ def test_a_slider_solves_again_and_a_bad_value_is_shown():
         explorer({"prise": (0, 1, 1)})
 
 
+def test_a_pin_shows_differences_and_a_reset_goes_back():
+    shown = explorer(
+        {"price": (0.1, 1, 0.1), "range_minutes": (10, 300, 10), "fleet_size": (1, 3, 1)}
+    )
+    labels, first = [each.description for each in shown.sliders.values()], shown.result.objective
+    assert labels == ["price (money/min)", "range (min)", "fleet size (vehicles)"]
+    shown.pin()
+    shown.sliders["price"].value = 1
+    assert "(+90)" in shown.numbers.value
+    assert "price (money/min) at 0.5." in shown.numbers.value
+    shown.sliders["range_minutes"].value = 10
+    assert "No trip is served: 3 unservable" in shown.numbers.value
+    shown.reset()
+    assert (shown.result.objective, shown.pinned) == (approx(first), None)
+
+
+def test_a_scenario_has_sliders_too():
+    assets = pd.DataFrame([{"kind": "vehicles", "type": "compact", "station": "A", "count": 2}])
+    scenario, key = evlab.Scenario.of(three_rentals()), "vehicles.compact.cost_per_day"
+    shown = Explorer.of_scenario(scenario, assets, {key: (0, 50, 5)}, policy="none")
+    shown.pin()
+    shown.sliders[key].value = 30
+    assert shown.result.objective == approx(shown.pinned.objective - 2 * 10)
+    with pytest.raises(evlab.InputError, match="Did you mean"):
+        Explorer.of_scenario(scenario, assets, {"staff.wage": (0, 50, 5)})
+
+
 @pytest.fixture
 def lab(tmp_path):
-    """The address of a copy of explore.ipynb in JupyterLab, on loopback."""
-    shutil.copy(notebooks.find("explore"), tmp_path)
+    """The address of `evlab lab` on loopback, with copies of the notebooks."""
+    for name in ("explore", "start-here"):
+        shutil.copy(notebooks.find(name), tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port, token = free.getsockname()[1], secrets.token_hex()
     options = {
@@ -57,14 +86,14 @@ def lab(tmp_path):
         "LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
     }
     homes = {f"JUPYTER_{name}_DIR": str(tmp_path / ".lab") for name in ("CONFIG", "DATA")}
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser"]
+    command = [sys.executable, "-m", "evlab", "lab", "--no-browser"]
     command += [f"--{name}={value}" for name, value in options.items()]
     with subprocess.Popen(command, env=os.environ | homes, cwd=tmp_path) as server:
         try:
             while not listens(port):
                 assert server.poll() is None
                 time.sleep(0.2)
-            yield f"http://127.0.0.1:{port}/lab/tree/explore.ipynb?token={token}"
+            yield f"http://127.0.0.1:{port}{{}}?token={token}"
         finally:
             server.terminate()
 
@@ -75,13 +104,23 @@ def listens(port):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
-def test_moving_a_slider_in_jupyterlab_changes_the_profit(lab, tmp_path):
+def test_jupyterlab_opens_on_a_map_and_a_slider_changes_the_profit(lab, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page(viewport={"width": 1400, "height": 1000})
         page.set_default_timeout(240_000)
-        page.goto(lab)
+        page.goto(lab.format("/"))
+        page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        frame = page.locator("iframe[title=Map]")
+        frame.wait_for(state="attached")
+        frame.scroll_into_view_if_needed()
+        frame.content_frame.get_by_text("rented,").wait_for()
+        page.screenshot(path=tmp_path / "start-here.png")
+
+        page.goto(lab.format("/lab/workspaces/other/tree/explore.ipynb"))
         page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
         page.locator(".jp-CodeCell .cm-content").first.click()
         page.keyboard.press("Control+Enter")

@@ -44,7 +44,19 @@ def test_the_charger_map_marks_new_and_installed_chargers():
     parameters = chargers.Parameters(installed={"S01": 1}, fixed_chargers={"S02": 2})
     ax = plots.charger_map(city, chargers.solve(city, parameters).sites)
     assert {"None", "Installed", "New"} <= {text.get_text() for text in ax.get_legend().texts}
-    assert [(text.get_text(), text.xy[0]) for text in ax.texts] == [("2", city.stations["lon"][1])]
+    places = {text.get_text(): text.xy[0] for text in ax.texts}
+    lon = city.stations.set_index("station")["lon"]
+    assert places == {**lon, "2": lon["S02"]}
+
+
+def test_a_map_s_scale_is_true_and_its_names_are_text(tmp_path):
+    stations = pd.DataFrame({"station": [*"ABC"], "lat": 60.0, "lon": [5.0, 5.09, 5.18]})
+    city = evlab.read(three_rentals().trips, stations.assign(name=["$x_$", "b", "c"]))
+    plots.save(ax := plots.station_map(city), tmp_path / "map.png")
+    assert "$x_$" in [text.get_text() for text in ax.texts]
+    (scale,) = ax.artists
+    assert scale.txt_label.get_text() == "2 km"
+    assert scale.size_bar.get_children()[0].get_width() == approx(2 / 55.6, rel=0.001)
 
 
 def test_a_plan_of_several_scenarios_shows_the_first():

@@ -1,4 +1,7 @@
-"""The `evlab` command. It turns options into calls, and results into text and files."""
+"""The `evlab` command. It turns options into calls, and results into text and files.
+
+Each command imports what it needs when it runs, so that `--help` is quick.
+"""
 
 import sys
 from pathlib import Path
@@ -8,58 +11,43 @@ import typer
 from typer import Argument, Option
 
 import evlab
-from evlab import storage as storage
-from evlab.background import deferring_ctrl_c as deferring_ctrl_c
 from evlab.cli import operations
-from evlab.cli.options import READING as READING
-from evlab.cli.options import Area as Area
-from evlab.cli.options import AsJson as AsJson
-from evlab.cli.options import Busiest as Busiest
-from evlab.cli.options import Columns as Columns
-from evlab.cli.options import DateOrder as DateOrder
-from evlab.cli.options import Detour as Detour
-from evlab.cli.options import Encoding as Encoding
-from evlab.cli.options import Merge as Merge
-from evlab.cli.options import Seed as Seed
-from evlab.cli.options import (
-    Settings,
-    json_or_text,
-    pairs,
-)
-from evlab.cli.options import Speed as Speed
-from evlab.cli.options import Stations as Stations
-from evlab.cli.options import Timezone as Timezone
-from evlab.cli.options import Travel as Travel
-from evlab.cli.options import Trips as Trips
-from evlab.cli.options import read_city as read_city
-from evlab.cli.options import reading_options as reading_options
-from evlab.cli.options import scenario_changes as scenario_changes
-from evlab.cli.output import deliver as deliver
-from evlab.cli.output import refuse_overwriting as refuse_overwriting
+from evlab.cli.options import Settings, json_or_text, pairs
 from evlab.cli.output import tell
-from evlab.cli.studies import STUDIES, check, study
-from evlab.data.travel import DETOUR as DETOUR
-from evlab.data.travel import SPEED_KMH as SPEED_KMH
-from evlab.data.travel import trip_minutes as trip_minutes
-from evlab.files import make_folder as make_folder
-from evlab.files import write_csv as write_csv
-from evlab.files import write_text as write_text
-from evlab.result import tables_of as tables_of
+from evlab.cli.studies import STUDIES, check, parameters, study
 
 app = typer.Typer(
-    help="A research workbench for one-way electric carsharing.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"evlab {evlab.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show it and exit.")
+    ] = False,
+) -> None:
+    """A research workbench for one-way electric carsharing."""
+
 
 for command in (operations.init, operations.simulate, operations.optimise):
     app.command()(command)
 app.command("optimize", hidden=True)(operations.optimise)
 for study_name, summary in STUDIES.items():
-    app.command(study_name, help=summary)(study)
+    hint = f"'evlab parameters {study_name}' lists what --set can change."
+    app.command(study_name, help=summary, epilog=hint)(study)
 app.command()(check)
+app.command()(parameters)
 
 
 @app.command()
@@ -88,10 +76,20 @@ def reproduce(
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
 def lab(context: typer.Context) -> None:
-    """Open the notebooks in JupyterLab, which gets any further options."""
+    """Open start-here in JupyterLab, which gets any further options."""
     from evlab.experiments import notebooks
 
     raise typer.Exit(notebooks.open_lab(context.args))
+
+
+@app.command()
+def course(
+    out: Annotated[Path, Option(help="Folder for the lessons.")] = Path("course"),
+) -> None:
+    """Write a student copy of the lessons, with no solution in it."""
+    from evlab.course.copies import write_student_copy
+
+    print(f"Wrote {len(write_student_copy(out))} lessons to {out}")
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ from evlab.cli.options import (
     Detour,
     Encoding,
     Merge,
+    Roads,
     Seed,
     Settings,
     Speed,
@@ -31,9 +32,7 @@ from evlab.cli.options import (
     scenario_changes,
 )
 from evlab.cli.output import deliver, tell
-from evlab.data.travel import DETOUR, SPEED_KMH
-from evlab.files import make_folder, write_text
-from evlab.scenario.template import template
+from evlab.data.usual import DETOUR, SPEED_KMH
 
 ScenarioFile = Annotated[Path, Argument(help="A TOML file, as evlab init writes it.")]
 FirstDay = Annotated[
@@ -61,8 +60,12 @@ def init(
     busiest: Busiest = None,
     detour: Detour = DETOUR,
     speed: Speed = SPEED_KMH,
+    roads: Roads = None,
 ) -> None:
     """Write a commented scenario for a log, with usual values marked as assumptions."""
+    from evlab.files import make_folder, write_text
+    from evlab.scenario.template import template
+
     if out.exists():
         raise evlab.InputError(f"{out} exists, and may hold your values. Remove it, or give --out.")
     tell(*read_city(context.params).notes)
@@ -70,6 +73,8 @@ def init(
     for name, files in (("trips", trips), ("stations", [stations]), ("travel", [travel])):
         if paths := [_relative(file, folder) for file in files if file is not None]:
             data[name] = paths if len(paths) > 1 else paths[0]
+    if roads is not None:
+        data["roads"] = _relative(roads, folder)
     write_text(out, template(data))
     print(f"Wrote {out}. Check the values that it marks as assumed.")
 

@@ -8,15 +8,16 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import evlab
-from evlab.data.travel import DETOUR, SPEED_KMH
+from evlab.data.usual import DETOUR, SPEED_KMH
 
-READING = ("date_order", "encoding", "timezone", "merge", "busiest", "detour", "speed")
+READING = ("roads", "date_order", "encoding", "timezone", "merge", "busiest", "detour", "speed")
 
 Trips = Annotated[
     list[Path], Argument(help="CSV, xlsx, Parquet or JSON with origin, destination, start, end.")
 ]
 Stations = Annotated[Path | None, Option(help="Table with station, lat, lon; GeoJSON; GBFS.")]
 Travel = Annotated[Path | None, Option(help="Table with origin, destination, minutes; matrix.")]
+Roads = Annotated[Path | None, Option(help="GraphML of the streets, as OSMnx saves it.")]
 Columns = Annotated[
     list[str] | None,
     Option(metavar="NAME=HEADER", help="The header of a column, or of a unit such as miles."),
@@ -51,7 +52,7 @@ def reading_options(given: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, unset.get(name))}
 
 
-def read_city(given: dict[str, Any]) -> evlab.City:
+def read_city(given: dict[str, Any]) -> "evlab.City":
     return evlab.read(**reading_options(given))
 
 

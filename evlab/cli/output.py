@@ -1,5 +1,7 @@
 """What a command prints and saves."""
 
+from __future__ import annotations
+
 import json
 import sys
 from collections.abc import Callable, Sequence
@@ -8,10 +10,7 @@ from pathlib import Path
 import typer
 
 import evlab
-from evlab import storage
 from evlab.background import deferring_ctrl_c
-from evlab.files import make_folder
-from evlab.result import tables_of
 
 
 def deliver(
@@ -23,6 +22,9 @@ def deliver(
     tables: Sequence[str],
 ) -> None:
     """Solve, print and save. `tables` are those that the result has besides its plan and losses."""
+    from evlab import storage
+    from evlab.files import make_folder
+
     tell(*city.notes)
     if out is not None:  # fail before solving, if at all
         names = [storage.SUMMARY, *(storage.FILES[name] for name in ("plan", "unserved", *tables))]
@@ -61,7 +63,9 @@ def _store(
     written: Sequence[str],
 ) -> None:
     """The tables first, so that they are safe whatever becomes of the pictures."""
+    from evlab import storage
     from evlab.plots.results import pictures_of
+    from evlab.result import tables_of
 
     summary, tables = result.summary(), tables_of(result)
     given = out / storage.FILES["assets"]

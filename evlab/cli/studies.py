@@ -19,6 +19,7 @@ from evlab.cli.options import (
     Detour,
     Encoding,
     Merge,
+    Roads,
     Seed,
     Settings,
     Speed,
@@ -32,8 +33,8 @@ from evlab.cli.options import (
     scenario_changes,
 )
 from evlab.cli.output import deliver, refuse_overwriting, tell
-from evlab.data.travel import DETOUR, SPEED_KMH, trip_minutes
-from evlab.files import write_csv
+from evlab.data.usual import DETOUR, SPEED_KMH
+from evlab.errors import unknown_name
 
 STUDIES = {
     "fleet": "Size a fleet, counting battery wear. Methods: auto, milp, minlp.",
@@ -78,6 +79,7 @@ def study(
     detour: Detour = DETOUR,
     speed: Speed = SPEED_KMH,
     scenario: Annotated[Path | None, Option(help="A TOML file, in place of the trips.")] = None,
+    roads: Roads = None,
 ) -> None:
     """Run the study that the command is named after."""
     name, texts = str(context.command.name), pairs("--set", settings)
@@ -91,7 +93,7 @@ def study(
         if not trips:
             raise evlab.InputError("Name a file of trips, or give --scenario FILE.")
         parameters, city = module.Parameters(**values), read_city(context.params)
-        inputs = [path for path in (*trips, stations, travel) if path is not None]
+        inputs = [path for path in (*trips, stations, travel, roads) if path is not None]
     else:
         if reading := reading_options(context.params):
             raise evlab.InputError(
@@ -126,12 +128,16 @@ def check(
     busiest: Busiest = None,
     detour: Detour = DETOUR,
     speed: Speed = SPEED_KMH,
+    roads: Roads = None,
 ) -> None:
     """Read the files and show what was understood, without solving."""
+    from evlab.data.travel import trip_minutes
+    from evlab.files import write_csv
+
     city = read_city(context.params)
     tell(*city.notes)
     if dropped is not None:
-        refuse_overwriting(f"--dropped {dropped}", [dropped], [*trips, stations, travel])
+        refuse_overwriting(f"--dropped {dropped}", [dropped], [*trips, stations, travel, roads])
         write_csv(dropped, city.dropped)
     elif len(city.dropped):
         tell("--dropped FILE writes the rows set aside, each with its reason.")
@@ -143,3 +149,17 @@ def check(
         "dropped": city.dropped["reason"].value_counts().to_dict(),
     }
     print(json.dumps(facts) if as_json else "\n".join(f"{name:15}{facts[name]}" for name in facts))
+
+
+def parameters(
+    study: Annotated[str, Argument(help="Such as fleet.")], as_json: AsJson = False
+) -> None:
+    """List what --set can change in a study, with defaults, units and meanings."""
+    if study not in STUDIES:
+        raise unknown_name("study", study, STUDIES)
+    table = getattr(evlab, study).Parameters().table()
+    if as_json:
+        print(table.to_json(orient="index"))
+        return
+    for name, value, unit, meaning in table.itertuples():
+        print(f"{name} = {value}  [{unit}]\n    {meaning}")

@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from evlab.arrays import Flags, Floats, Ints
+from evlab.data.usual import DETOUR as DETOUR
+from evlab.data.usual import SPEED_KMH as SPEED_KMH
 
 EARTH_RADIUS_KM = 6371.0
-DETOUR = 1.3
-SPEED_KMH = 25.0
 NEAREST = 12
 FALSE_START_MINUTES = 1.0  # a shorter trip between two stations says nothing about their road
 WELL_OBSERVED = 3  # trips of a pair, whose median no chain of other pairs may undercut

@@ -120,6 +120,9 @@ def _places(report: Document, scenario: Scenario, result: Result, day: Day) -> S
         report.text(f"{shown} is not among the days tested, so the busiest of them is drawn.")
         shown = str(days.idxmax())
     report.figure(plots.activity(of_day(result.plan, shown)), f"What the fleet does on {shown}.")
+    if shown in set(result.plan["start"].dt.strftime("%Y-%m-%d")):
+        played = plots.explore(city, result, day=shown)
+        report.map(played, "The same day: play it, zoom, or point at a station.")
     return {"Stations": table.reset_index()}
 
 

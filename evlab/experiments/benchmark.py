@@ -82,6 +82,30 @@ def write_export(path: Path, rows: int) -> None:
         trips.to_csv(path, mode="a" if first else "w", header=not first, index=False)
 
 
+def write_streets(path: Path, side: int) -> pd.DataFrame:
+    """A square grid as GraphML, whose every third street is one-way. Returns its nodes."""
+    rng, (north, east) = np.random.default_rng(0), np.divmod(np.arange(side**2), side)
+    nodes = pd.DataFrame({"lat": 40 + north / 1000, "lon": -74 + east / 1000})
+    keys = {"x": "node", "y": "node", "length": "edge", "travel_time": "edge"}
+    lines = ['<graphml xmlns="http://graphml.graphdrawing.org/xmlns">']
+    lines += [f'<key id="{key}" for="{keys[key]}" attr.name="{key}"/>' for key in keys]
+    lines.append('<graph edgedefault="directed">')
+    for node, (lat, lon) in enumerate(nodes.to_numpy()):
+        lines.append(
+            f'<node id="{node}"><data key="x">{lon}</data><data key="y">{lat}</data></node>'
+        )
+    for step, along, street in ((1, east, north), (side, north, east)):
+        for node in np.flatnonzero(along < side - 1):
+            roads = [(node, node + step), (node + step, node)]
+            for tail, head in roads[: 1 if street[node] % 3 == 1 else 2]:
+                lines.append(
+                    f'<edge source="{tail}" target="{head}"><data key="length">100</data>'
+                    f'<data key="travel_time">{rng.uniform(7, 20):.1f}</data></edge>'
+                )
+    path.write_text("\n".join([*lines, "</graph></graphml>"]))
+    return nodes.assign(station=nodes.index.astype(str))
+
+
 def _apart(function: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(_with_memory, function, arguments).result()

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xlsxwriter
@@ -18,6 +18,9 @@ from matplotlib.figure import Figure
 from evlab import files
 from evlab.errors import InputError
 from evlab.plots.style import rendered
+
+if TYPE_CHECKING:
+    from evlab.plots.maps.page import Map
 
 PAGES = Environment(
     loader=PackageLoader("evlab.experiments"), autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -71,6 +74,10 @@ class Document:
 
     def figure(self, picture: Axes | Figure, caption: str) -> None:
         self.blocks.append(("figure", as_image(rendered(picture)) | {"caption": caption}))
+
+    def map(self, shown: "Map", caption: str) -> None:
+        self.blocks.append(("map", {"frame": shown._repr_html_(), "caption": caption}))
+        display(shown)
 
     def save(self, path: Path) -> None:
         page = PAGES.get_template("document.html").render(vars(self))

@@ -1,4 +1,4 @@
-"""The lessons' exercises, which check a learner's number against one that the code works out."""
+"""An exercise on one number. Users' copies of the lessons import it; see also `evlab.course`."""
 
 import math
 from dataclasses import dataclass, field

@@ -17,6 +17,7 @@ from IPython.core.getipython import get_ipython
 
 from evlab import files
 from evlab.errors import unknown_name
+from evlab.experiments.ahead import compile_ahead
 from evlab.experiments.kernels import OwnKernel, ProgressLine
 
 PACKAGE = Path(__file__).resolve().parent.parent
@@ -107,7 +108,11 @@ def open_lab(arguments: list[str]) -> int:
         if not copy.exists():
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(notebook, copy)
-    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}", *arguments]
+    compile_ahead()
+    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
+    if not any("default_url" in each for each in arguments):
+        command.append("--LabApp.default_url=/lab/tree/start-here.ipynb")
+    command += arguments
     if os.name == "posix":  # take the process over, so that Ctrl-C reaches JupyterLab alone
         os.execv(sys.executable, command)
     return subprocess.call(command)

@@ -35,10 +35,12 @@ def _scenario(file: str | None, trips: Any, reading: dict[str, Any]) -> Scenario
         for name, value in {"trips": trips, **reading}.items()
         if value is not None and value != Data.model_fields[name].default
     }
+    if "roads" in data:
+        data["roads"] = str(data["roads"])
     if file is None:
         tables = {"data": data, "vehicles": {"compact": {}}, "chargers": {"regular": {}}}
         return scenario_from(validated("The notebook's parameters", tables))
-    if files := [name for name in ("trips", "stations", "travel") if name in data]:
+    if files := [name for name in ("trips", "stations", "travel", "roads") if name in data]:
         raise InputError(f"The scenario names its own files. Leave out {' and '.join(files)}.")
     return Scenario.load(file, {f"data.{name}": value for name, value in data.items()})
 

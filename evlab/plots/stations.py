@@ -6,7 +6,9 @@ import seaborn as sns
 from matplotlib.axes import Axes
 
 from evlab.data.city import City
+from evlab.data.stations import labels
 from evlab.errors import InputError
+from evlab.plots.lettering import add_names, add_scale
 from evlab.plots.style import COLOURS, prepare
 
 SITE_COLOURS, SITE_MARKERS = ("0.6", COLOURS[0], COLOURS[3]), ("o", "s", "^")
@@ -45,8 +47,9 @@ def charger_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes
 
 def design_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Where a design's `sites` have a charging station, each with its number of vehicles."""
-    stations, ax = _located(city).merge(sites, on="station"), prepare(ax, width=6.5, height=3.5)
-    for built, label, look in ((0, "No station", 0), (1, "Charging station", 2)):
+    stations = _located(city).merge(sites[["station", "built", "vehicles"]], on="station")
+    ax = _prepared(ax, stations)
+    for built, label, look in ((0, "No charger", 0), (1, "Charging station", 2)):
         own = stations[stations["built"] == built]
         ax.scatter(
             own["lon"],
@@ -56,7 +59,7 @@ def design_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes:
             marker=SITE_MARKERS[look],
             label=label,
         )
-    for lon, lat, vehicles in stations[["lon", "lat", "vehicles"]].to_numpy():
+    for lon, lat, vehicles in stations.query("vehicles > 0")[["lon", "lat", "vehicles"]].to_numpy():
         ax.annotate(f"{vehicles:.0f}", (lon, lat), (5, 4), textcoords="offset points", size="small")
     ax.legend(
         loc="lower left",
@@ -66,7 +69,6 @@ def design_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes:
         title="Numbers are vehicles",
         alignment="left",
     )
-    ax.margins(0.1)
     return _as_map(ax, stations)
 
 
@@ -79,11 +81,19 @@ def _located(city: City) -> pd.DataFrame:
         raise InputError("A map needs coordinates. Give a stations file with lat and lon.")
     stations = city.stations[["station", "lat", "lon"]].dropna()
     departures = city.trips["origin"].value_counts().reindex(stations["station"], fill_value=0)
-    return stations.assign(Departures=departures.to_numpy())
+    names = labels(city).astype(str)[stations["station"]]
+    return stations.assign(Departures=departures.to_numpy(), name=names.to_numpy())
+
+
+def _prepared(ax: Axes | None, stations: pd.DataFrame) -> Axes:
+    """A new figure is about as high as the city's shape asks."""
+    north = np.ptp(stations["lat"])
+    east = np.ptp(stations["lon"]) * np.cos(np.radians(stations["lat"].mean()))
+    return prepare(ax, width=8, height=np.clip(1.2 + 6.5 * north / (east or 1), 3.5, 7.5))
 
 
 def _map(stations: pd.DataFrame, ax: Axes | None, **looks: object) -> Axes:
-    ax = prepare(ax, width=6.5, height=4.5)
+    ax = _prepared(ax, stations)
     sns.scatterplot(stations, x="lon", y="lat", size="Departures", sizes=(15, 150), ax=ax, **looks)
     sns.move_legend(ax, "upper left", bbox_to_anchor=(1, 1), frameon=False)
     return _as_map(ax, stations)
@@ -92,5 +102,9 @@ def _map(stations: pd.DataFrame, ax: Axes | None, **looks: object) -> Axes:
 def _as_map(ax: Axes, stations: pd.DataFrame) -> Axes:
     ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     ax.locator_params(nbins=5)
-    ax.set_aspect(1 / np.cos(np.radians(stations["lat"].mean())))
+    ax.margins(0.12)
+    ax.ticklabel_format(useOffset=False)
+    ax.set_aspect(1 / np.cos(np.radians(latitude := stations["lat"].mean())), "datalim")
+    add_names(ax, stations.sort_values("Departures", ascending=False, kind="stable"))
+    add_scale(ax, latitude)
     return ax

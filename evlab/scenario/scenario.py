@@ -90,6 +90,8 @@ class Scenario:
         """Those that it has read, apart from its own."""
         data, tariff = self.settings.data, self.settings.electricity.price_per_kwh
         names = [*data.trips, *(data.stations or ()), *(data.travel or ())] if data else []
+        if data and data.roads:
+            names.append(data.roads)
         if isinstance(tariff, str):
             names.append(tariff)
         return [_path(self.folder, name) for name in names]
@@ -154,6 +156,8 @@ def _read_city(data: Data, folder: Path) -> City:
     for table in ("trips", "stations", "travel"):
         if arguments[table] is not None:
             arguments[table] = [_path(folder, name) for name in arguments[table]]
+    if data.roads is not None:
+        arguments["roads"] = _path(folder, data.roads)
     return read(**arguments)
 
 

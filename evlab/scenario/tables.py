@@ -85,6 +85,7 @@ class Data(Table):
     trips: Files
     stations: Files | None = None
     travel: Files | None = None
+    roads: str | None = None
     columns: dict[str, str] = {}
     date_order: str | None = None
     encoding: str | None = None

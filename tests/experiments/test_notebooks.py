@@ -46,6 +46,7 @@ TINY = {
         "stand_in_month": [3, 10, 8],
         "small_city_counts": [2, 2, 1],
         "optimise_time_limit": 3,
+        "road_grid": [4, 3],
     },
 }
 ALL = notebooks.every()
@@ -117,6 +118,8 @@ def check_calibration(folder):
 
 
 def check_benchmarks(folder):
+    assert list(pd.read_csv(folder / "table-roads.csv")["nodes"]) == [16]
+    assert len(pd.read_csv(folder / "table-start.csv")) == 3
     assert pd.read_csv(folder / "table-policies.csv")["percent"].nunique() == 5
     assert pd.read_csv(folder / "table-simulate.csv")["ratio"].notna().all()
     assert pd.read_csv(folder / "table-optimise.csv")["profit"].notna().all()
@@ -197,9 +200,9 @@ def test_a_misspelt_parameter_is_an_error_under_plain_papermill_too(tmp_path):
         )
 
 
-def test_the_explorer_s_notebook_shows_all_six_studies(tmp_path):
+def test_the_explorer_s_notebook_shows_all_six_studies_and_a_scenario(tmp_path):
     notebooks.execute(notebooks.find("explore"), tmp_path / "done.ipynb", {})
-    assert (tmp_path / "done.ipynb").read_text().count("solved and drawn in") >= 6
+    assert (tmp_path / "done.ipynb").read_text().count("solved and drawn in") >= 7
 
 
 def test_the_notebook_on_extending_draws_its_three_answers(tmp_path):

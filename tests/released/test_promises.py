@@ -15,6 +15,7 @@ from tests.experiments.test_notebooks import TINY
 from tests.released import record
 
 RECORDED_ON = "6.3.0"
+HARMLESS = {("progress", "None")}  # new defaults that change no result: a line in a notebook
 RELEASES = {path.stem: json.loads(path.read_text()) for path in record.HERE.glob("*.json")}
 
 
@@ -35,7 +36,7 @@ def broken_calls(then, now):
     for name, kind, default in then:
         if name not in current or current[name][0] not in (kind, "POSITIONAL_OR_KEYWORD"):
             yield f"{name} is gone"
-        elif default not in (None, current[name][1]):
+        elif default not in (None, current[name][1]) and (name, current[name][1]) not in HARMLESS:
             yield f"{name} has another default"
     for name in current.keys() - {each[0] for each in then}:
         if current[name][1] is None and not current[name][0].startswith("VAR"):

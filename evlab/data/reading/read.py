@@ -3,19 +3,22 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from evlab.data import travel as travels
 from evlab.data.city import City
-from evlab.data.reading import places, roads, selection, times
+from evlab.data.reading import places, selection, times
+from evlab.data.reading import roads as routes
 from evlab.data.reading.columns import ENDS, STATIONS, TRAVEL, TRIPS, Layout, header_key
 from evlab.data.reading.floating import CELL_METRES, with_places
 from evlab.data.reading.header import LEAVE_OUT, Wanted, no_column
 from evlab.data.reading.load import Sources, load
 from evlab.data.reading.records import FEED_ROW
 from evlab.data.reading.rentals import refuse_if_none, rentals, set_aside
+from evlab.data.reading.streets import travel_on_streets
 from evlab.data.reading.table import Part, Table
 from evlab.data.reading.units import QUANTITY_OF
 from evlab.errors import CUT_DOWN, InputError, unknown_name
@@ -37,6 +40,7 @@ def read(
     busiest: int | None = None,
     detour: float = travels.DETOUR,
     speed: float = travels.SPEED_KMH,
+    roads: Any = None,
 ) -> City:
     """Read a city. Each table is a CSV, xlsx, Parquet or JSON file, a DataFrame, or several.
 
@@ -57,6 +61,7 @@ def read(
         busiest: keep so many stations, after `area` and `merge`.
         detour: the road's length over the straight line, for travel from coordinates.
         speed: on that road, in km/h.
+        roads: in place of `travel`, a road graph as OSMnx saves it (GraphML), or the graph itself.
 
     Raises:
         InputError: naming the file, line and column at fault.
@@ -71,6 +76,8 @@ def read(
             f"An option is of the wrong type ({error}). columns is a dict, area four numbers, "
             "timezone a name, and merge, busiest, detour and speed are numbers."
         ) from None
+    if roads is not None and travel is not None:
+        raise InputError("--roads and --travel both give the travel times. Keep one.")
     notes: list[str] = []
 
     def table_of(sources: Sources, layout: Layout) -> Table:
@@ -89,7 +96,7 @@ def read(
     _free_memory()
     usable, kept, reasons, booking_fault = rentals(rows, date_order, timezone, notes)
     every = places.all_stations(kept, seen, listed, notes)
-    located = every.index[roads.is_located(every)]
+    located = every.index[routes.is_located(every)]
     if listing and listed is not None and listing.parts[0].row_word != FEED_ROW:
         places.refuse_unknown(usable, listed.index.union(located), listing.name)
     if len(located):
@@ -104,9 +111,14 @@ def read(
             f"There are {len(sites):,} stations; the limit is {MAX_STATIONS:,}. {CUT_DOWN}"
         )
     _free_memory()
-    between = _travel(given, rows, kept, every, sites, detour, speed, notes)
+    if roads is None:
+        between = _travel(given, rows, kept, every, sites, detour, speed, notes)
+    else:
+        between = travel_on_streets(roads, sites, speed, notes)
+        if detour != travels.DETOUR:
+            notes.append("--detour has no effect, as travel follows the roads.")
     if (endless := kept["end"].isna()).any():
-        kept = roads.with_road_ends(kept, endless, between)
+        kept = routes.with_road_ends(kept, endless, between)
         reasons[kept.index[kept["end"].isna()]] = "no end and no travel time"
         refuse_if_none(rows, reasons)
         kept = kept.dropna(subset="end")
@@ -114,9 +126,9 @@ def read(
             "The trips have no end, so their durations are the travel times. If the file has "
             "ends or durations, name them with --column end=HEADER or minutes=HEADER."
         )
-    roads.note_pace(kept, between, notes)
+    routes.note_pace(kept, between, notes)
     dropped = set_aside(rows, reasons, notes)
-    costs = roads.given_costs(given, every, sites.index)
+    costs = routes.given_costs(given, every, sites.index)
     kept, sites = kept.reset_index(drop=True), sites.reset_index()
     return City(kept, sites, between, dropped, tuple(notes), booking_fault, relocation_costs=costs)
 
@@ -132,17 +144,17 @@ def _travel(
     notes: list[str],
 ) -> travels.Travel:
     """From the table given, else from coordinates, else from the trips' durations."""
-    if given is None and roads.is_located(sites).any():
-        return roads.travel_from_coordinates(sites, detour, speed, notes)
+    if given is None and routes.is_located(sites).any():
+        return routes.travel_from_coordinates(sites, detour, speed, notes)
     if (detour, speed) != (travels.DETOUR, travels.SPEED_KMH):
         notes.append("--detour and --speed have no effect, as travel is not from coordinates.")
     if given is not None:
         used = replace(rows, cells=trips[list(ENDS)].reindex(rows.index), index=trips.index)
-        return roads.given_travel(given, used, every, sites.index, notes)
+        return routes.given_travel(given, used, every, sites.index, notes)
     for row in trips.index[trips["end"].isna()][:1]:
         part = rows.parts[rows.part[row]]
         raise no_column(part.name, part.header.cells, ["end"])
-    return roads.travel_from_durations(sites.index, trips, notes)
+    return routes.travel_from_durations(sites.index, trips, notes)
 
 
 def _free_memory() -> None:

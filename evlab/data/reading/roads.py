@@ -64,7 +64,7 @@ def travel_from_coordinates(
 ) -> Travel:
     notes.append(
         f"Travel times are estimated from coordinates: {detour:g} times the straight line, "
-        f"at {speed:g} km/h. --detour and --speed change that, and --travel replaces it."
+        f"at {speed:g} km/h. --detour and --speed change that, and --travel or --roads replaces it."
     )
     if lost := (~is_located(stations)).sum():
         notes.append(f"Stations with no coordinates, hence no relocations: {lost:,}.")

@@ -1,0 +1,28 @@
+"""The lessons for a class, without their solutions."""
+
+from pathlib import Path
+
+import nbformat
+
+from evlab import files
+from evlab.errors import InputError
+from evlab.experiments import notebooks
+
+
+def write_student_copy(folder: Path) -> list[Path]:
+    lessons = {
+        folder / path.name: path for path in notebooks.every() if path.parent.name == "lessons"
+    }
+    for copy in filter(Path.exists, lessons):
+        raise InputError(f"{copy} exists, and may hold someone's work. Name another --out.")
+    files.make_folder(folder)
+    for copy, path in lessons.items():
+        lesson = nbformat.read(path, 4)
+        lesson.cells = [
+            cell for cell in lesson.cells if "solution" not in cell.metadata.get("tags", ())
+        ]
+        for cell in lesson.cells:
+            if cell.cell_type == "code":  # a teacher may have run the lesson, and saved it
+                cell.outputs, cell.execution_count = [], None
+        files.write_text(copy, nbformat.writes(lesson))
+    return list(lessons)
