@@ -50,7 +50,7 @@ class StudyParameters(BaseModel):
             raise InputError(" ".join(map(_in_words, error.errors()))) from None
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some values changed."""
+        """A validated copy with `changes`, by name."""
         return type(self)(**{**self.model_dump(exclude_unset=True), **changes})
 
     def table(self) -> pd.DataFrame:

@@ -76,7 +76,7 @@ class Result:
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Result":
-        """Open what `save` or a command's `--out` wrote."""
+        """Open what `save` or a command's `--out` wrote into `folder`."""
         path = Path(folder)
         try:
             summary = storage.load(path)

@@ -92,6 +92,9 @@ def audit(
 ) -> dict[str, float]:
     """Replay `plan` and return its indicators. Of several days, the busiest is taken.
 
+    Args:
+        city, parameters: as `solve` was given them.
+
     Raises:
         AuditError: if it breaks a rule of place, time or charge, relocates a vehicle, serves a
             trip twice, or does not earn the `profit` claimed for it.

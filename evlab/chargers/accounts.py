@@ -62,6 +62,9 @@ def audit(
 
     `constraints` and `costs` are your own, as `solve` takes them.
 
+    Args:
+        city, parameters: as `solve` was given them.
+
     Raises:
         AuditError: if it breaks a rule of place, time, charge, spots, staff, power or the end of
             the day, or one of your own, serves a trip twice, or does not earn the `profit` claimed.

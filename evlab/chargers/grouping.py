@@ -34,6 +34,10 @@ def elbow(city: City, time_limit: float = 600.0) -> pd.DataFrame:
     """For each number of `groups`, the least possible `diameter_km` of the widest one.
 
     The diameter is infinite where some group would hold two stations with no road between them.
+
+    Args:
+        city: with up to 250 stations.
+        time_limit: in seconds.
     """
     city = checked_city(city)
     covers, counts = _Covers(walking_km(city), Budget(time_limit)), range(len(city.stations), 0, -1)

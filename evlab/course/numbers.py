@@ -53,8 +53,8 @@ def _cars_by_chains(rentals: int) -> float:
 
 
 def coarse(**changes: Any) -> chargers.Parameters:
-    grid = chargers.Parameters(closing=13, interval_minutes=60, levels=4)
-    return grid.replace(regular_minutes=240, fast_minutes=120, km_cost=0, **changes)
+    grid = {"closing": 13, "interval_minutes": 60, "levels": 4, "km_cost": 0}
+    return chargers.Parameters().replace(regular_minutes=240, fast_minutes=120, **grid, **changes)
 
 
 def _network(*trips: tuple[str, ...], **changes: Any) -> Result:

@@ -29,6 +29,10 @@ def audit(
 ) -> dict[str, float]:  # fmt: skip
     """Replay the one day of `plan` under the design in `sites`, and return that day's costs.
 
+    Args:
+        city, parameters: as `solve` was given them.
+        unserved: the result's table, whose waits are paid for too.
+
     Raises:
         AuditError: if it breaks a rule of place, time, charge, stations, fleet or road capacity,
             or does not have the `cost` claimed for that day.

@@ -95,7 +95,7 @@ def write_streets(path: Path, side: int) -> pd.DataFrame:
             f'<node id="{node}"><data key="x">{lon}</data><data key="y">{lat}</data></node>'
         )
     for step, along, street in ((1, east, north), (side, north, east)):
-        for node in np.flatnonzero(along < side - 1):
+        for node in np.flatnonzero(along < side - 1).tolist():
             roads = [(node, node + step), (node + step, node)]
             for tail, head in roads[: 1 if street[node] % 3 == 1 else 2]:
                 lines.append(

@@ -109,10 +109,11 @@ def open_lab(arguments: list[str]) -> int:
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(notebook, copy)
     compile_ahead()
-    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
-    if not any("default_url" in each for each in arguments):
-        command.append("--LabApp.default_url=/lab/tree/start-here.ipynb")
-    command += arguments
+    usual = {"ServerApp.root_dir": folder, "LabApp.default_url": "/lab/tree/start-here.ipynb"}
+    command = [sys.executable, "-m", "jupyterlab", *arguments]
+    for option, value in usual.items():
+        if not any(each.startswith(f"--{option}") for each in arguments):
+            command.insert(3, f"--{option}={value}")
     if os.name == "posix":  # take the process over, so that Ctrl-C reaches JupyterLab alone
         os.execv(sys.executable, command)
     return subprocess.call(command)

@@ -28,7 +28,10 @@ class Environment(gymnasium.Env[Arrays, Arrays]):
     """An episode is all the days, and a step lasts the scenario's `policy.epoch_minutes`.
 
     The rewards add up to the profit of all days. docs/simulation.md lists the observations and
-    actions. Arguments are as in `simulate`.
+    actions.
+
+    Args:
+        scenario, assets, first_day, last_day: as in `simulate`.
     """
 
     def __init__(
@@ -75,6 +78,7 @@ class Environment(gymnasium.Env[Arrays, Arrays]):
     def reset(
         self, *, seed: int | None = None, options: Any = None
     ) -> tuple[Arrays, dict[str, Any]]:
+        """Begin the first day again. No `seed` changes the episode, and there are no `options`."""
         super().reset(seed=seed)
         self._begin()
         return self._observe(), {}
@@ -88,7 +92,7 @@ class Environment(gymnasium.Env[Arrays, Arrays]):
         }
 
     def step(self, action: Arrays) -> tuple[Arrays, float, bool, bool, dict[str, Any]]:
-        """Parts of the action that are left out are those of `idle_action`."""
+        """Parts of `action` that are left out are those of `idle_action`."""
         stage, run = self._stage, self._run
         end = stage.midnight(stage.period.days)
         if run.now >= end:

@@ -127,6 +127,9 @@ def result_of(run: Run, method: str, seed: int, began: float, notes: list[str]) 
 def audit(scenario: Scenario, result: Result) -> dict[str, float]:
     """Check a result of `simulate` or `optimise` again, and work out its indicators from its rows.
 
+    Args:
+        scenario: for which `result` was made.
+
     Raises:
         AuditError: if it breaks a rule of place, time, charge, spots, chargers, power or shifts,
             or does not earn its objective.

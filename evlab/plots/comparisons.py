@@ -39,6 +39,10 @@ def sensitivity(
     """Column `y` against column `x`, with a line for each value of `hue`.
 
     Five runs or more at each point give a confidence band. `published` has the paper's values.
+
+    Args:
+        runs: a table, as `sweep` returns it.
+        ax: to draw on; by default those of a new figure.
     """
     ax, runs = _labelled(prepare(ax, width=5.0), runs, x, y, hue), runs.astype({y: float})
     errorbar = _errorbar(runs, x, y, hue)
@@ -63,7 +67,12 @@ def sensitivity(
 
 
 def bars(runs: pd.DataFrame, x: str, y: str, hue: str, ax: Axes | None = None) -> Axes:
-    """Column `y` for each value of `x`, with one bar for each value of `hue`."""
+    """Column `y` for each value of `x`, with one bar for each value of `hue`.
+
+    Args:
+        runs: a table, as `sweep` returns it.
+        ax: to draw on; by default those of a new figure.
+    """
     ax = _labelled(prepare(ax, width=7.0), runs, x, y, hue)
     values = pd.Series(runs[hue].dropna().unique())
     as_they_come = values.dtype.kind == "O" and values.dtype != "category"

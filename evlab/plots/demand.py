@@ -9,7 +9,12 @@ from evlab.plots.style import COLOURS, legend_above, prepare
 
 
 def hourly_demand(city: City, ax: Axes | None = None) -> Axes:
-    """The departures in each hour of the mean day, and of the busiest if there are several."""
+    """The departures in each hour of the mean day, and of the busiest if there are several.
+
+    Args:
+        city: whose trips are counted.
+        ax: to draw on; by default those of a new figure.
+    """
     ax, start = prepare(ax, height=3.2), city.trips["start"]
     days, hours = start.dt.date.nunique(), np.arange(24) + 0.5
     mean = np.bincount(start.dt.hour, minlength=24) / days
@@ -24,7 +29,12 @@ def hourly_demand(city: City, ax: Axes | None = None) -> Axes:
 
 
 def imbalance(city: City, stations: int = 20, ax: Axes | None = None) -> Axes:
-    """The `stations` that gain or lose most vehicles on the mean day."""
+    """The `stations` that gain or lose most vehicles on the mean day.
+
+    Args:
+        city: whose trips are counted.
+        ax: to draw on; by default those of a new figure.
+    """
     gains = traffic(city).set_index("station")["net_arrivals"]
     gains = gains[gains.abs().nlargest(stations).index].sort_values()
     ax, rows = prepare(ax, height=1.3 + 0.22 * len(gains)), np.arange(len(gains))

@@ -14,7 +14,12 @@ HATCHES = ("", "//", "", "..", "", "xx")
 
 
 def ledger(result: Result, ax: Axes | None = None) -> Axes:
-    """Each day's costs, stacked, and its revenue. The profit is the gap between them."""
+    """Each day's costs, stacked, and its revenue. The profit is the gap between them.
+
+    Args:
+        result: of `simulate` or `optimise`.
+        ax: to draw on; by default those of a new figure.
+    """
     ax, books = prepare(ax), _checked(result).set_index("day")
     days, base = pd.to_datetime(books.index), np.zeros(len(books))
     for at, (name, costs) in enumerate(books.filter(like="cost_of_").items()):
@@ -41,7 +46,12 @@ def ledger(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def load(result: Result, ax: Axes | None = None) -> Axes:
-    """The power of all stations together, by the time of day: its mean and range over the days."""
+    """The power of all stations together, by the time of day: its mean and range over the days.
+
+    Args:
+        result: of `simulate` or `optimise`.
+        ax: to draw on; by default those of a new figure.
+    """
     ax, books, curve = prepare(ax), _checked(result), result.load_curve
     assert curve is not None
     first, last = pd.to_datetime(books["day"].iloc[[0, -1]])
@@ -87,7 +97,12 @@ def load(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def lost(result: Result, ax: Axes | None = None) -> Axes:
-    """The trips that are not served, by their cause and the hour at which they would start."""
+    """The trips that are not served, by their cause and the hour at which they would start.
+
+    Args:
+        result: of `simulate` or `optimise`.
+        ax: to draw on; by default those of a new figure.
+    """
     ax, days = prepare(ax), len(_checked(result))
     trips, base = result.unserved[result.unserved["reason"] != "cancelled"], np.zeros(24)
     for at, reason in enumerate(trips["reason"].value_counts().index):
@@ -118,6 +133,10 @@ def trade_off(result: Result, ax: Axes | None = None) -> Axes:
     """Profit against the share served, for smaller and larger systems than the recommended one.
 
     A bar is the 95% interval of a system's difference from that.
+
+    Args:
+        result: of `optimise`.
+        ax: to draw on; by default those of a new figure.
     """
     if not isinstance(result, Result) or result.alternatives is None:
         raise InputError("This picture takes a result of optimise.")

@@ -17,6 +17,10 @@ def timeline(plan: pd.DataFrame, vehicles: int = 60, ax: Axes | None = None) -> 
     """What each vehicle does over the day; of a larger fleet, `vehicles` evenly chosen ones.
 
     Given a result's `staff` in place of its plan, the same for each staff member.
+
+    Args:
+        plan: a result's.
+        ax: to draw on; by default those of a new figure.
     """
     who = "Vehicle" if "vehicle" in plan else "Staff member"
     plan = plan if "vehicle" in plan else plan.assign(vehicle=plan["staff"].astype(int))
@@ -46,7 +50,12 @@ def timeline(plan: pd.DataFrame, vehicles: int = 60, ax: Axes | None = None) -> 
 
 
 def charge(plan: pd.DataFrame, vehicles: int = 4, ax: Axes | None = None) -> Axes:
-    """The state of charge of the `vehicles` that drive longest."""
+    """The state of charge of the `vehicles` that drive longest.
+
+    Args:
+        plan: a result's.
+        ax: to draw on; by default those of a new figure.
+    """
     ax = prepare(ax, height=3.0)
     steps = _in_hours(plan, ax)
     driving = (steps["end"] - steps["start"]).where(steps["kind"].isin([TRIP, RELOCATION]), 0)
@@ -67,7 +76,12 @@ def charge(plan: pd.DataFrame, vehicles: int = 4, ax: Axes | None = None) -> Axe
 
 
 def activity(plan: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """How many vehicles are rented, relocating and charging at each moment."""
+    """How many vehicles are rented, relocating and charging at each moment.
+
+    Args:
+        plan: a result's.
+        ax: to draw on; by default those of a new figure.
+    """
     ax = prepare(ax)
     steps = _in_hours(plan, ax)
     if len(steps):

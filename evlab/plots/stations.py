@@ -15,12 +15,22 @@ SITE_COLOURS, SITE_MARKERS = ("0.6", COLOURS[0], COLOURS[3]), ("o", "s", "^")
 
 
 def station_map(city: City, ax: Axes | None = None) -> Axes:
-    """The stations by their coordinates, sized by the trips that leave them."""
+    """The stations by their coordinates, sized by the trips that leave them.
+
+    Args:
+        city: with coordinates. Its stations are named where there is room, the busiest first.
+        ax: to draw on; by default those of a new figure.
+    """
     return _map(_located(city), ax, color=COLOURS[0])
 
 
 def charger_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The same, marking where a result's `sites` have fast chargers, and how many if several."""
+    """The stations, marking where a result's `sites` have fast chargers, and how many.
+
+    Args:
+        city: with coordinates. Its stations are named where there is room, the busiest first.
+        ax: to draw on; by default those of a new figure.
+    """
     stations = _located(city)
     own = sites.set_index("station").loc[stations["station"]]
     fast, new = (
@@ -46,7 +56,12 @@ def charger_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes
 
 
 def design_map(city: City, sites: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Where a design's `sites` have a charging station, each with its number of vehicles."""
+    """Where a design's `sites` have a charging station, each with its number of vehicles.
+
+    Args:
+        city: with coordinates. Its stations are named where there is room, the busiest first.
+        ax: to draw on; by default those of a new figure.
+    """
     stations = _located(city).merge(sites[["station", "built", "vehicles"]], on="station")
     ax = _prepared(ax, stations)
     for built, label, look in ((0, "No charger", 0), (1, "Charging station", 2)):

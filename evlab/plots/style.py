@@ -42,7 +42,7 @@ def as_plain_text(ax: Axes) -> Axes:
 
 
 def save(picture: Axes | Figure, path: str | Path) -> None:
-    """Write a picture in the format that the suffix of `path` names."""
+    """Write `picture` in the format that the suffix of `path` names."""
     path = Path(path) if Path(path).suffix else Path(f"{path}.png")
     write_bytes(path, rendered(picture, path.suffix[1:]))
 

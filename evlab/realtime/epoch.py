@@ -79,6 +79,7 @@ class Epoch:
         ]
 
     def accept(self, offer: Offer) -> None:
+        """Plan `offer`, which is one of this epoch's `offers`."""
         if offer not in (offers := self.offers(offer.trip)):
             raise InputError(f"The policy accepted {offer}, which no longer stands. Ask anew.")
         vehicle, staff, _, _, left, leave = self._legs(offer.trip)[offers.index(offer)]

@@ -86,6 +86,9 @@ def audit(
 ) -> dict[str, float]:
     """Replay `plan` and return its indicators. Of several days, the busiest is taken.
 
+    Args:
+        city, parameters: as `solve` was given them.
+
     Raises:
         AuditError: if it breaks a rule of place, time or charge, serves a trip twice or a
             cancelled one, or does not earn the `profit` claimed for it.

@@ -67,14 +67,14 @@ class Scenario:
 
     @classmethod
     def of(cls, city: City, **tables: Any) -> "Scenario":
-        """For a city in memory. `tables` are the file's, as dicts; by default one type of each."""
+        """For a `city` in memory. `tables` are the file's, as dicts; by default one type each."""
         given: dict[str, Any] = {"vehicles": {"compact": {}}, "chargers": {"regular": {}}} | tables
         if "data" in given:
             raise InputError("Scenario.of takes its data from the city. Leave out data.")
         return _built(checked_city(city), checking.validated("The scenario", given), Path())
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A validated copy with some values changed, by their dotted keys."""
+        """A validated copy with `changes`, by dotted key, like `{"service.reserve": 0.2}`."""
         given = checking.changed(self.settings.model_dump(exclude_unset=True), changes)
         settings, city = checking.validated("The scenario", given), self.city
         if settings.data is not None and settings.data != self.settings.data:

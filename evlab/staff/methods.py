@@ -82,6 +82,9 @@ def audit(
 ) -> dict[str, float]:
     """Replay `plan` with the journeys of its `staff`, and return its indicators.
 
+    Args:
+        city, parameters: as `solve` was given them.
+
     Raises:
         AuditError: if it breaks a rule of place, time or charge, has a relocation that no staff
             member could make, serves a trip twice or a cancelled one, or does not earn `profit`.

@@ -40,6 +40,10 @@ def relocation_day(
     Of the `trips`, `arrivals` are booked during the day, and `cancellations` are cancelled. Both
     come in time for a decision of the thesis's rolling horizon. `calibrated` chooses the
     Suzhou-like roads, as in `suzhou`.
+
+    Args:
+        stations: how many.
+        seed: of the random day.
     """
     recipe = Recipe(
         40.0, 480, 30, EPOCH + DELAY, lambda start: (start - DELAY) // EPOCH * EPOCH - 1
@@ -60,6 +64,10 @@ def staff_day(
 
     Of the `trips`, `arrivals` are booked during the day, and `cancellations` are cancelled.
     `calibrated` chooses the Suzhou-like roads, as in `suzhou`.
+
+    Args:
+        stations: how many.
+        seed: of the random day.
     """
     return _draw(
         Recipe(50.0, 600, 40, 1, lambda start: start - 1),

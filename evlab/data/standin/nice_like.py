@@ -32,6 +32,10 @@ def nice(
 
     If `calibrated`, requests lie on the paper's intervals and pay for each hour begun, and their
     durations and energy follow `calibration`.
+
+    Args:
+        stations, days: how many.
+        seed: of the random trips.
     """
     trips = 10 * stations if trips is None else trips
     if not 1 <= stations <= MOST_STATIONS or min(trips, days) < 1 or seed < 0:

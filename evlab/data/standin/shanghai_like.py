@@ -22,6 +22,10 @@ def shanghai(requests: int = 854, seed: int = 0, *, calibrated: Calibrated = Fal
 
     The paper's groups A to D have 286, 569, 854 and 1,138. More requests only add to fewer. If
     `calibrated`, distances and speeds follow `calibration`.
+
+    Args:
+        requests: how many.
+        seed: of the random trips.
     """
     if requests < 1 or seed < 0:
         raise InputError(

@@ -25,6 +25,10 @@ def suzhou(rentals: int = 125, seed: int = 0, *, calibrated: Calibrated = False)
     The stations are the same for every seed. Travel times are whole minutes, proportional to
     distance and scaled so that a rental lasts as long on average as in the paper. If
     `calibrated`, a drive also has a fixed time and a least time; see `calibration`.
+
+    Args:
+        rentals: how many.
+        seed: of the random trips.
     """
     if rentals < 1 or seed < 0:
         raise InputError(f"A stand-in needs rentals >= 1 and seed >= 0, not {rentals} and {seed}.")

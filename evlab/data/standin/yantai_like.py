@@ -19,6 +19,10 @@ def yantai(days: int = 30, seed: int = 0) -> City:
     """A log of trips between 14 made-up locations, drawn from a gravity model.
 
     Each location produces trips and attracts them, and attraction fades with distance.
+
+    Args:
+        days: how many.
+        seed: of the random trips.
     """
     if days < 1 or seed < 0:
         raise InputError(f"A stand-in needs days >= 1 and seed >= 0, not {days} and {seed}.")

@@ -101,15 +101,16 @@ class Moment:
         return pd.DataFrame(columns, self._names, copy=True)
 
     def accept(self, trip: str, vehicle: int | None = None) -> None:
-        """The user takes `vehicle` if it is within reach and fit for the trip, and else another."""
+        """Give `vehicle` to `trip` if it is within reach and fit for it, and else another."""
         chosen = ANY_VEHICLE if vehicle is None else self._vehicle(vehicle)
         self._state.choice[self._request(trip)] = chosen
 
     def reject(self, trip: str) -> None:
+        """Turn `trip` away when it would depart."""
         self._state.choice[self._request(trip)] = REFUSED
 
     def relocate(self, vehicle: int, to: str, person: int | None = None) -> bool:
-        """A person, by default the nearest free one, fetches the vehicle and drives it.
+        """`person`, by default the nearest free one, drives `vehicle` `to` a station.
 
         Returns whether that is possible. The result's notes count the orders that were not.
         """
@@ -122,11 +123,11 @@ class Moment:
         return self._policy.order(nearest, number, self._station(to))
 
     def send(self, person: int, to: str) -> bool:
-        """The person goes there without a vehicle. Returns whether that is possible."""
+        """`person` goes `to` a station without a vehicle. Returns whether that is possible."""
         return self._policy.order(self._person(person), NONE, self._station(to))
 
     def charge(self, vehicle: int, kw: float | None = None, up_to: float = 1.0) -> None:
-        """From now on the vehicle draws at most `kw`, and stops at the charge `up_to`."""
+        """From now on `vehicle` draws at most `kw`, and stops at the charge `up_to`."""
         if not (
             isinstance(up_to, Real)
             and 0 <= up_to <= 1
@@ -144,7 +145,7 @@ class Moment:
         orders.recharge(self._stage.world, self._state, own["station"][number : number + 1].copy())
 
     def wake_at(self, time: pd.Timestamp) -> None:
-        """Be called at that later time too."""
+        """Be called at that later `time` too."""
         minutes = float(self._stage.period.minutes(pd.Series([pd.Timestamp(time)]))[0])
         if minutes > self._run.now:
             self._policy.alarms.add(minutes)
