@@ -65,7 +65,7 @@ def test_the_slider_and_the_button_play_the_day(show):
 
     (_, first, _), (title, halfway, percent) = at(1), at(31)
     assert title.startswith("1 rented, 0 relocating, 0 charging")
-    frame.get_by_text("08:30").wait_for(timeout=10_000)
+    frame.get_by_text("08:30").first.wait_for(timeout=10_000)
     assert (halfway - first, percent) == (approx(5000, rel=0.005), approx(80))
     frame.get_by_text("Play").click()
     frame.wait_for_function(f"{SLIDER}.value > 40")

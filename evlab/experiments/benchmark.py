@@ -33,7 +33,7 @@ def measure(solve: Callable[..., Result], *arguments: Any, **options: Any) -> di
         name: wrap_non_picklable_objects(value) if callable(value) else value
         for name, value in options.items()
     }
-    return _apart(_solved, solve, arguments, options)
+    return _apart(_solved, solve, arguments, options, forked=sys.platform != "win32")
 
 
 def measure_reading(path: Path) -> dict[str, Any]:
@@ -106,8 +106,14 @@ def write_streets(path: Path, side: int) -> pd.DataFrame:
     return nodes.assign(station=nodes.index.astype(str))
 
 
-def _apart(function: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+def _apart(
+    function: Callable[..., dict[str, Any]], *arguments: Any, forked: bool = False
+) -> dict[str, Any]:
+    """A `forked` process begins with the solvers imported, which saves two seconds."""
+    context = get_context("forkserver" if forked else "spawn")
+    if forked:
+        context.set_forkserver_preload([__name__, "evlab.fleet", "evlab.chargers", "cvxpy"])
+    with ProcessPoolExecutor(1, mp_context=context) as pool:
         return pool.submit(_with_memory, function, arguments).result()
 
 

@@ -119,7 +119,8 @@ def _as_map(ax: Axes, stations: pd.DataFrame) -> Axes:
     ax.locator_params(nbins=5)
     ax.margins(0.12)
     ax.ticklabel_format(useOffset=False)
-    ax.set_aspect(1 / np.cos(np.radians(latitude := stations["lat"].mean())), "datalim")
+    latitude, is_shared = stations["lat"].mean(), len(ax.get_shared_x_axes().get_siblings(ax)) > 1
+    ax.set_aspect(1 / np.cos(np.radians(latitude)), "box" if is_shared else "datalim")
     add_names(ax, stations.sort_values("Departures", ascending=False, kind="stable"))
     add_scale(ax, latitude)
     return ax

@@ -14,6 +14,7 @@ LOOKS_LIKE_TIME = r"\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{4}"
 DAY_AND_MONTH = r"^(\d\d?)[./-](\d\d?)[./-](\d{4})"
 HAS_OFFSET = r":\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
 SUSPECT_PRICE = 20.0  # a kWh, in most currencies
+PLAIN_SIGNS = str.maketrans(",\N{MINUS SIGN}", ".-")
 
 
 def read_market(path: Path, zone: datetime.tzinfo | None, notes: list[str]) -> pd.DataFrame:
@@ -21,7 +22,7 @@ def read_market(path: Path, zone: datetime.tzinfo | None, notes: list[str]) -> p
     table = read_sheet(path)
     time_column, price_column = _columns(path, table, zone)
     table = table[~table[price_column].isin(["", "-", "N/A", "n/e"])]
-    prices = pd.to_numeric(table[price_column].str.replace(",", "."), errors="coerce")
+    prices = pd.to_numeric(table[price_column].str.translate(PLAIN_SIGNS), errors="coerce")
     _refuse(path, table[price_column], ~(prices.abs() <= MOST_MONEY), "is no price")
     unit, factor = _unit(price_column)
     start = _times(path, table[time_column], zone)

@@ -9,10 +9,11 @@ import pandas as pd
 from evlab.errors import InputError
 
 MOST_BYTES = 200_000_000
+SEPARATORS = ",;\t|"
 
 
 def read_sheet(path: Path) -> pd.DataFrame:
-    """Stripped of spaces and blank rows, and indexed by line. The header tells the separator."""
+    """By line, without spaces, blank rows and titles. The header tells the separator."""
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"{path} has over {MOST_BYTES // 10**6} MB. Keep only what is needed.")
@@ -22,9 +23,9 @@ def read_sheet(path: Path) -> pd.DataFrame:
             text = content.decode("utf-16" if wide else "utf-8-sig")
         except UnicodeDecodeError:
             text = content.decode("cp1252", errors="replace")
-        first = text.lstrip().partition("\n")[0]
+        first = next((line for line in text.splitlines() if set(line) & set(SEPARATORS)), "")
         reader = csv.reader(
-            io.StringIO(text, newline=None), delimiter=max(",;\t|", key=first.count)
+            io.StringIO(text, newline=None), delimiter=max(SEPARATORS, key=first.count)
         )
         read = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except OSError as error:
@@ -34,7 +35,8 @@ def read_sheet(path: Path) -> pd.DataFrame:
     rows = {line: cells for line, cells in read if any(cells)}
     if not rows:
         raise InputError(f"{path} is empty.")
-    header = rows.pop(min(rows))
+    top = next((line for line in rows if sum(map(bool, rows[line])) > 1), min(rows))
+    header, rows = rows[top], {line: rows[line] for line in rows if line > top}
     while not header[-1]:
         header.pop()
     if len({name.casefold() for name in header}) < len(header):

@@ -98,6 +98,10 @@ def test_wrong_assets_get_their_line(folder, row, message):
     [
         "time,price\n"
         + "".join(f"2026-01-05T{hour:02}:00+01:00,{hour / 10 - 1}\n" for hour in range(24)),
+        "sep=;\nDay-ahead prices\n\ntime;price\n"
+        + "".join(f"2026-01-05T{hour:02}:00+01:00;{hour / 10 - 1}\n" for hour in range(24)).replace(
+            ";-", ";\N{MINUS SIGN}"
+        ),
         "Zeit;Preis (ct/kWh)\n"
         + "".join(f"05.01.2026 {hour}:00;{10 * hour - 100},0\n" for hour in range(24)),
         "Area,Time (UTC),EUR/MWh\nNO,01/04/2026 23:00,-1000\n"

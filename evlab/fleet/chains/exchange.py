@@ -30,6 +30,12 @@ class Exchanges:
         self._thrift = instance.wear_scale + instance.typical_gain
         levels = np.append(np.linspace(0, 1, WEAR_STEPS + 1), 1)
         self._wear = Wear(instance.wear_scale, instance.wear_exponent).cycle(np.array(0.0), levels)
+        low, high = (
+            np.interp(instance.return_soc + each, levels, self._wear)
+            for each in (0, instance.energy)
+        )
+        worn = (high - low).sum()
+        self._spared = (1 - instance.return_soc) * worn / max(instance.energy.sum(), 1e-9)
         for at, chain in enumerate(chains):
             self._visits[at, : len(chain)], self._lengths[at] = chain, len(chain)
             self._unserved[self._visits[at, : len(chain)] & RENTAL] = False
@@ -38,7 +44,7 @@ class Exchanges:
         return [self._visits[at, : self._lengths[at]].tolist() for at in self._lengths.nonzero()[0]]
 
     def move(self, instance: Instance, noise: float) -> float:
-        """One move, chosen by solving an assignment problem. Returns its gain, nearly exactly.
+        """One move, chosen by solving an assignment problem. Returns its estimated gain.
 
         With `noise` (money) above 0 the move may lose a little, as in annealing.
         """
@@ -64,9 +70,7 @@ class Exchanges:
             new_home,
             self._wear,
         )
-        values, joints, present = spliced_values(
-            instance, pieces, driven, self._thrift * rng.random(), self._visits.shape[1]
-        )
+        values, joints, present = self._values(instance, pieces, driven)
         # The rows after the vehicles hold unserved rentals. What is dealt to them goes unserved.
         own = np.arange(driven)
         stays = present >= values[own, own] - noise * rng.random()
@@ -78,6 +82,18 @@ class Exchanges:
         changed = own[~stays | (dealt != own)]
         _deal(pieces, changed, dealt, joints, vehicles, self._visits, self._lengths, self._unserved)
         return float(values[own, dealt].sum() - present.sum())
+
+    def _values(
+        self, instance: Instance, pieces: Pieces, driven: int
+    ) -> tuple[Floats, Ints, Floats]:
+        """A free first charge spares a chain the wear of one battery's driving, or all it has."""
+        terms = driven, self._thrift * self._rng.random(), self._visits.shape[1]
+        values, joints, present = spliced_values(instance, pieces, *terms)
+        if instance.starts_full:
+            unworn = spliced_values(instance, pieces._replace(wear=0 * pieces.wear), *terms)
+            values = np.minimum(values + self._spared, unworn[0])
+            present = np.minimum(present + self._spared, unworn[2])
+        return values, joints, present
 
 
 @compiled

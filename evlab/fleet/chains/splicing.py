@@ -15,7 +15,6 @@ from evlab.fleet.charging import (
     UNDRIVABLE,
     back_along,
     best_stop,
-    charge_on_demand,
     naming,
     station_in,
     way_cost,
@@ -176,19 +175,17 @@ def spliced_values(
     """For each of the first `driven` chains and the middle of any: the value, and the two joints.
 
     Also returns the values of those chains as they are. No chain gets more than `longest` visits.
+    All driving bears wear here, even if the first charge is free.
     """
     visits, cuts, rows = pieces.visits, pieces.cuts, len(pieces.cuts)
     values, chosen = np.full((driven, rows), UNDRIVABLE), np.full((driven, rows, 2), NONE)
     spans, joints, present = np.zeros(6, np.int64), np.zeros(2, np.int64), np.zeros(driven)
-    chain, table = np.empty(longest, np.int64), np.empty((longest + 1, 5))
     for a in range(driven):
         spans[:], joints[:] = 0, OWN_STOP
         spans[0], spans[1] = cuts[a, 0], cuts[a, 3]
         present[a] = _value(instance, pieces, spans, pieces.home[a], joints, thrift)
         for k in range(spans[0], spans[1]):
             pieces.so_far[k] += present[a]
-        if instance.starts_full:
-            present[a] = charge_on_demand(instance, visits[cuts[a, 0] : cuts[a, 3]], table)
     for a in range(driven):
         for b in range(rows):
             _lay_out(pieces, a, b, spans)
@@ -224,7 +221,4 @@ def spliced_values(
                     value = _value(instance, pieces, spans, pieces.home[a], joints, thrift)
                     if value > values[a, b]:
                         values[a, b], chosen[a, b, 0], chosen[a, b, 1] = value, joints[0], joints[1]
-            if instance.starts_full and values[a, b] > UNDRIVABLE:
-                length = write_chain(pieces, a, b, chosen[a, b], spans, chain)
-                values[a, b] = charge_on_demand(instance, chain[:length], table)
     return values, chosen, present
