@@ -111,6 +111,8 @@ def test_exchanges_keep_a_plan_valid_and_report_their_gain(seed):
         value += gain
         rentals = end_to_end(chains)[0] & RENTAL
         assert gain >= -1e-9
-        assert value == approx(total_value(instance, chains), rel=2e-3, abs=0.1)
+        # A free first charge is worth up to one battery's wear, and that part is only estimated.
+        estimated = instance.starts_full * instance.wear_scale * len(chains) / 2
+        assert value == approx(total_value(instance, chains), rel=2e-3, abs=0.1 + estimated)
         assert len(set(rentals)) == len(rentals)
         assert len(chains) <= instance.max_vehicles
