@@ -206,7 +206,7 @@ class Search:
         rounds = branch.converge(
             tolerance, (45 if self.instance.bonus else 15) * self.effort, finest
         )
-        most = (250 if len(self.instance.stops) else 100) + 50 * self.effort
+        most = 100 + (100 if len(self.instance.stops) else 50) * self.effort
         most = HURRIED_ROUNDS if self.hurries else most
         for number, _ in enumerate(islice(rounds, most), start=1):
             if number % 5 == 0:
