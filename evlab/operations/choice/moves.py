@@ -6,6 +6,7 @@ from evlab.operations.choice.layout import Item, Layout
 from evlab.scenario.assets import Assets
 
 STATIONS_TRIED, PAIRS_TRIED = 4, 3  # the most and the least deserving, in moves at one station
+MOST_PAIRED = 10  # counts that a city may have, for every two of them to be changed together
 
 
 def more_or_fewer(layout: Layout, assets: Assets, step: float) -> list[Assets]:
@@ -53,6 +54,25 @@ def at_single_stations(layout: Layout, assets: Assets) -> list[Assets]:
         found += [layout.at_stations(assets, item, each) for each in changes]
         if item.kind == "chargers":
             found.append(layout.everywhere(assets, item))
+    return found
+
+
+def two_at_once(layout: Layout, assets: Assets) -> list[Assets]:
+    """In a tiny city, where one unit weighs much: any two changes of one unit each."""
+    if sum(counts.size for counts in assets) > MOST_PAIRED:
+        return []
+    return [both for one in _one_unit(layout, assets) for both in _one_unit(layout, one)]
+
+
+def _one_unit(layout: Layout, assets: Assets) -> list[Assets]:
+    found = []
+    for item in layout.items:
+        if item.kind == "staff":
+            found += [layout.changed(assets, {item: sign}) for sign in (1, -1)]
+            continue
+        changes = [{at: 1} for at in layout.gainers(assets, item)]
+        changes += [{at: -1} for at in layout.losers(assets, item)]
+        found += [layout.at_stations(assets, item, each) for each in changes]
     return found
 
 
