@@ -73,7 +73,10 @@ class Search:
             self._improves([layout.kept])
             last_looks = [partial(moves.more_or_fewer, step=step) for step in LAST_LOOK]
             while self._improves_by(
-                *last_looks, moves.at_single_stations, partial(moves.exchanges, step=0.0), moves.two_at_once
+                *last_looks,
+                moves.at_single_stations,
+                partial(moves.exchanges, step=0.0),
+                moves.two_at_once,
             ):
                 pass
         except Stop as stop:
