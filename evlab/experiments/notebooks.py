@@ -17,7 +17,6 @@ from IPython.core.getipython import get_ipython
 
 from evlab import files
 from evlab.errors import unknown_name
-from evlab.experiments.ahead import compile_ahead
 from evlab.experiments.kernels import OwnKernel, ProgressLine
 
 PACKAGE = Path(__file__).resolve().parent.parent
@@ -102,6 +101,8 @@ def execute(notebook: Path, executed: Path, parameters: Mapping[str, Any]) -> No
 
 def open_lab(arguments: list[str]) -> int:
     """Open JupyterLab on a checkout's notebooks, or on copies in `./notebooks`; edits are kept."""
+    from evlab.experiments.ahead import compile_ahead  # it loads the fleet study and numba
+
     folder = Path("notebooks") if INSTALLED else FOLDER
     for notebook in every():
         copy = folder / notebook.relative_to(FOLDER)

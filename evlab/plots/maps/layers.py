@@ -12,7 +12,7 @@ from evlab.data.days import local_days
 from evlab.data.stations import labels
 from evlab.data.travel import SPEED_KMH
 from evlab.errors import InputError
-from evlab.plan import CHARGE, RELOCATION, TRIP
+from evlab.plan import CHARGE, KINDS, RELOCATION, TRIP
 from evlab.plots.stations import has_map
 from evlab.result import Result
 
@@ -151,6 +151,6 @@ def step_columns(day: Day, stations: pd.Index) -> dict[str, np.ndarray]:
         columns[name] = ((steps[name] - day.begins).dt.total_seconds() / 60).to_numpy(np.float32)
     for name in ("origin", "destination"):
         columns[name] = stations.get_indexer(pd.Index(steps[name])).astype(np.int32)
-    columns["kind"] = pd.Index([TRIP, RELOCATION, CHARGE]).get_indexer(pd.Index(steps["kind"]))
+    columns["kind"] = pd.Index(KINDS).get_indexer(pd.Index(steps["kind"]))
     columns["vehicle"] = steps["vehicle"].to_numpy()
     return columns | {name: columns[name].astype(np.int32) for name in ("kind", "vehicle")}
