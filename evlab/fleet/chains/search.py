@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import NoReturn
@@ -13,7 +13,6 @@ from evlab import background
 from evlab.arrays import Floats, Ints
 from evlab.budget import Budget, proof_margin
 from evlab.engines.linear import is_met
-from evlab.engines.solver import Subproblem
 from evlab.fleet.chains.certificate import Certificate, safe_certificate
 from evlab.fleet.chains.exchange import Exchanges
 from evlab.fleet.chains.flow import fewest_vehicles, flow_certificate
@@ -21,21 +20,17 @@ from evlab.fleet.chains.fragments import above, without_detours
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.relaxation import Relaxation
 from evlab.fleet.chains.rules import Rules
+from evlab.fleet.chains.tuning import LARGEST_CORE, SMALLEST_CORE, Tuning
 from evlab.fleet.chains.warming import load_local_search
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance
 from evlab.fleet.visits import RENTAL, Chain, end_to_end, renumbered
 
-LONG_CHAIN = 6  # rentals a vehicle, from which local search does better than integer programs
+LONG_CHAIN = 6  # rentals a vehicle, on average, beyond which chains count as long
 SURE_FLOW, UNSURE_FLOW = 0.78, 0.52  # of a chain in a dive, after random damping by up to 20%
-SMALLEST_CORE, LARGEST_CORE = 250, 450  # rentals left in a dive when SCIP may take over
-MOST_STEPS = 500_000  # of one enumeration; keeps memory in bounds
-NOISE, NOISE_SERVING_ALL = 0.005, 0.1  # of a typical gain, as the local search begins
 FLOW_STEPS = 30  # of the search besides its first moves, after which it waits for the flow's bound
 TOLL_STEP = 0.01  # of a typical gain, by which a toll moves after each move of the local search
 REPAIR_MOVES = 300  # of the local search, for a dive that breaks an own rule
-LARGE_DAY = 1800  # departures, beyond which long chains get their first dive early, and a quick one
-HURRIED_ROUNDS = 70  # of column generation before that dive
 EVERYTHING = 1e20  # a margin that leaves out no chain
 
 
@@ -72,10 +67,9 @@ class Search:
         self.instance, self.budget, self.rng = instance, budget, np.random.default_rng(seed)
         self.branches: list[Relaxation] = []
         self.chains: list[Chain] = []
-        self.rules, self.effort = rules, 1
+        self.rules, self.tuning = rules, Tuning(instance)
         self.value = 0.0 if rules.hold(instance, []) else -np.inf
         self.proved = safe_certificate(instance).bound  # the bound at the last step
-        self.long_chains = self.has_core = False
         self.draft: list[Chain] = []  # of long chains: the last rounding of a relaxation
         self.flow: Future[Certificate | None] | None = None
         self.steps = 0
@@ -83,12 +77,6 @@ class Search:
     @property
     def bound(self) -> float:
         return max(self.value, *(branch.bound for branch in self.branches))
-
-    @property
-    def hurries(self) -> bool:
-        departures = len(self.instance.row) * (1 + len(self.instance.stops))
-        is_large = self.long_chains and departures > LARGE_DAY
-        return is_large and self.effort == 1 and not self.instance.bonus
 
     def run(self) -> NoReturn:
         self.begin()
@@ -102,13 +90,12 @@ class Search:
         root = Relaxation(Master(instance, self.rules, min(fewest, most), most))
         self.branches = [root]
         self.offer(greedy := root.greedy_plan(self.budget.check))
-        self.long_chains = sum(map(len, greedy)) > LONG_CHAIN * len(greedy)
-        root.thins = self.long_chains or len(instance.stops) > 0
-        self.has_core = not self.long_chains and len(instance.row) > SMALLEST_CORE
+        self.tuning = Tuning(instance, sum(map(len, greedy)) > LONG_CHAIN * len(greedy))
+        root.thins = self.tuning.has_many_ways
         if instance.bonus:
             root.master.expect_fewest()
             root.ceiling = -np.inf if fewest > most else np.inf
-        elif self.long_chains:
+        elif self.tuning.long_chains:
             self.step()
             self.begin_long_chains(root, greedy)
         root.master.add_chains(*end_to_end(self.chains))
@@ -136,9 +123,8 @@ class Search:
         """Without money every plan is worth 0, so a bound below 0 proves that there is none."""
         instance = self.instance.without_money()
         relaxation = Relaxation(Master(instance, self.rules, 0, instance.max_vehicles))
-        for _ in islice(
-            relaxation.converge(0.0, 8 * self.effort, 512 * self.effort), 50 * self.effort
-        ):
+        effort = self.tuning.effort
+        for _ in islice(relaxation.converge(0.0, 8 * effort, 512 * effort), 50 * effort):
             if relaxation.bound + instance.base_profit < -proof_margin(0.0):
                 for branch in self.branches:
                     branch.ceiling = -np.inf
@@ -150,21 +136,20 @@ class Search:
         for branch in self.open_branches():
             self.relax(branch)
         for branch in self.open_branches():
-            twice = self.has_core and not len(self.instance.stops)
-            for _ in range(1 + twice + self.effort // 4):
+            for _ in range(self.tuning.dives):
                 if branch.estimate > self.value:
                     self.dive(branch)
         for branch in self.open_branches():
             self.prove(branch)
         self.step()
         self.split_fleet()
-        self.effort = min(2 * self.effort, 1024)
+        self.tuning = replace(self.tuning, effort=min(2 * self.tuning.effort, 1024))
 
     def prove(self, branch: Relaxation) -> None:
         """Enumerate; and if all must be served, again while a better plan narrows the choice."""
         while True:
             before = self.value
-            chains, bound = self.enumerate(branch, self.chains, self.effort, self.effort > 2)
+            chains, bound = self.enumerate(branch, self.chains, self.tuning, self.tuning.effort > 2)
             self.offer(chains)
             branch.ceiling = min(branch.ceiling, bound)
             if not (self.instance.bonus and self.value > before and self.is_open(branch)):
@@ -185,7 +170,7 @@ class Search:
 
     def offer_rounded(self, chains: list[Chain]) -> None:
         self.offer(chains)
-        if self.long_chains:
+        if self.tuning.long_chains:
             self.draft = chains
 
     def is_open(self, branch: Relaxation) -> bool:
@@ -197,18 +182,12 @@ class Search:
 
     def relax(self, branch: Relaxation) -> None:
         """Generate columns, rounding the master's solution now and then."""
-        finest = 2048 * self.effort if branch.thins else 512 * self.effort**4
+        instance, tuning = self.instance, self.tuning
         # Once there is a good plan, precision far beyond its gap is wasted.
-        share = (branch.estimate - self.value) / (
-            self.instance.typical_gain * len(self.instance.row)
-        )
-        tolerance = min(max(share / 10, 1e-5 / self.effort**2), 2e-5)
-        rounds = branch.converge(
-            tolerance, (45 if self.instance.bonus else 15) * self.effort, finest
-        )
-        most = 100 + (100 if len(self.instance.stops) else 50) * self.effort
-        most = HURRIED_ROUNDS if self.hurries else most
-        for number, _ in enumerate(islice(rounds, most), start=1):
+        share = (branch.estimate - self.value) / (instance.typical_gain * len(instance.row))
+        tolerance = min(max(share / 10, 1e-5 / tuning.effort**2), 2e-5)
+        rounds = branch.converge(tolerance, tuning.patience, tuning.finest)
+        for number, _ in enumerate(islice(rounds, tuning.rounds), start=1):
             if number % 5 == 0:
                 self.offer_rounded([chain for _, chain in branch.master.rounded(branch.master.x)])
             self.step()
@@ -221,27 +200,25 @@ class Search:
         A dive loses little until few rentals are left, so that core is then solved again.
         """
         now, core, plan = Remainder([], np.arange(len(self.instance.row)), branch.master), None, []
-        stages, rounds = (6, 8) if self.hurries else (10, 16 if self.long_chains else 8)
+        tuning = self.tuning
         while ranked := self.damped_chains(now.master):
             flows, chains = map(list, zip(*ranked, strict=True))
             self.offer_rounded(plan := now.completed(chains))
-            count = max(
-                sum(flow > SURE_FLOW for flow in flows), 1 + int(now.master.vehicles / stages)
-            )
+            least = 1 + int(now.master.vehicles / tuning.dive_stages)
+            count = max(sum(flow > SURE_FLOW for flow in flows), least)
             if count >= now.master.most or sum(map(len, chains[:count])) == len(now.left):
                 break
             now = now.fixing(chains[:count])
-            self.settle(Relaxation(now.master, thins=branch.thins), rounds)
+            self.settle(Relaxation(now.master, thins=branch.thins), tuning.stage_rounds)
             unsure = min(flows[:count]) < UNSURE_FLOW
             small = len(now.left) <= (LARGEST_CORE if unsure else SMALLEST_CORE)
-            if self.has_core and core is None and small:
+            if tuning.has_core and core is None and small:
                 core = now
-        if self.long_chains or len(self.instance.stops):
-            moves = (4 if self.instance.bonus else 2) * min(self.effort, 4) * len(self.instance.row)
-            self.polish(plan, moves, branch.certificate.tolls)
+        if tuning.has_many_ways:
+            self.polish(plan, tuning.moves, branch.certificate.tolls)
         elif core:
             self.solve_core(core, plan)
-        if not self.long_chains and not self.rules.hold(self.instance, plan):
+        if not tuning.long_chains and not self.rules.hold(self.instance, plan):
             moves = min(REPAIR_MOVES, 10 * len(self.instance.row))
             self.polish(plan, moves, branch.certificate.tolls)
 
@@ -254,7 +231,9 @@ class Search:
         self.settle(relaxation, 20, tolerance=1e-6, finest=512)
         numbers = np.searchsorted(core.left, np.arange(len(self.instance.row)))
         rest = [renumbered(chain, numbers).tolist() for chain in plan[len(core.fixed) :]]
-        rest, _ = self.enumerate(relaxation, rest, effort=1, settle_for_less=True)
+        rest, _ = self.enumerate(
+            relaxation, rest, replace(self.tuning, effort=1), settle_for_less=True
+        )
         self.offer(core.completed(rest))
 
     def settle(
@@ -268,7 +247,7 @@ class Search:
         with self.budget.paused():
             load_local_search()
         instance, rules, money = self.instance, self.rules, self.instance.typical_gain
-        noise = money * (NOISE_SERVING_ALL if instance.bonus else NOISE)
+        noise = self.tuning.noise
         plan, value = Exchanges(instance, chains, self.rng), total_value(instance, chains)
         for move in range(1, moves + 1):
             value += plan.move(rules.priced(instance, tolls), noise * (1 - move / moves) ** 2)
@@ -292,7 +271,7 @@ class Search:
             self.polish(self.chains, len(self.instance.row), tolls)
 
     def enumerate(
-        self, branch: Relaxation, chains: list[Chain], effort: int, settle_for_less: bool
+        self, branch: Relaxation, chains: list[Chain], tuning: Tuning, settle_for_less: bool
     ) -> tuple[list[Chain], float]:
         """Let SCIP choose among all chains that could improve on `chains`.
 
@@ -302,9 +281,7 @@ class Search:
         instance, proven = branch.instance, branch.certificate.bound
         rules = branch.master.rules
         value = total_value(instance, chains) if rules.hold(instance, chains) else -np.inf
-        steps = min(
-            MOST_STEPS, effort * (5000 + 10 * len(instance.row)) * (4 if len(instance.homes) else 1)
-        )
+        steps = tuning.enumeration_steps
         for margin in self.margins(proven - value, settle_for_less):
             if (candidates := branch.fragments_within(margin, steps, self.step)) is not None:
                 break
@@ -318,11 +295,7 @@ class Search:
         has_ways = len(instance.stops) + len(instance.homes) > 0
         pool.add(without_detours(candidates) if has_ways and not rules.rows else candidates)
         pool.add_chains(*end_to_end(chains))
-        chosen, bound = pool.solve(
-            Subproblem(value, (1000 if instance.bonus else 100) * effort, plain=instance.bonus > 0),
-            branch.certificate.prices,
-            self.budget,
-        )
+        chosen, bound = pool.solve(tuning.subproblem(value), branch.certificate.prices, self.budget)
         if chosen is not None:
             chains = [chain for _, chain in pool.chains(chosen)]
         return chains, bound if margin == EVERYTHING else max(bound, proven - margin)
