@@ -47,10 +47,9 @@ def at_single_stations(layout: Layout, assets: Assets) -> list[Assets]:
         if item.kind == "staff":
             continue
         gainers, losers = layout.gainers(assets, item), layout.losers(assets, item)
-        changes = [{at: 1} for at in gainers[:STATIONS_TRIED]]
-        changes += [{at: -1} for at in losers[:STATIONS_TRIED]]
+        found += _one_more_or_fewer(layout, assets, item, STATIONS_TRIED)
         pairs = product(losers[:PAIRS_TRIED], gainers[:PAIRS_TRIED])
-        changes += [{source: -1, target: 1} for source, target in pairs if source != target]
+        changes = [{source: -1, target: 1} for source, target in pairs if source != target]
         found += [layout.at_stations(assets, item, each) for each in changes]
         if item.kind == "chargers":
             found.append(layout.everywhere(assets, item))
@@ -69,11 +68,17 @@ def _one_unit(layout: Layout, assets: Assets) -> list[Assets]:
     for item in layout.items:
         if item.kind == "staff":
             found += [layout.changed(assets, {item: sign}) for sign in (1, -1)]
-            continue
-        changes = [{at: 1} for at in layout.gainers(assets, item)]
-        changes += [{at: -1} for at in layout.losers(assets, item)]
-        found += [layout.at_stations(assets, item, each) for each in changes]
+        else:
+            found += _one_more_or_fewer(layout, assets, item, None)
     return found
+
+
+def _one_more_or_fewer(
+    layout: Layout, assets: Assets, item: Item, tried: int | None
+) -> list[Assets]:
+    changes = [{at: 1} for at in layout.gainers(assets, item)[:tried]]
+    changes += [{at: -1} for at in layout.losers(assets, item)[:tried]]
+    return [layout.at_stations(assets, item, each) for each in changes]
 
 
 def scaled(layout: Layout, assets: Assets, factor: float, staff: float | None = None) -> Assets:
