@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evlab.errors import unknown_name
-from evlab.plots.style import COLOURS, as_plain_text, legend_above, prepare
+from evlab.plots.style import COLOURS, as_plain_text, label_of, legend_above, prepare
 
 UNITS = {
     "^(objective|bound|revenue|cost)|profit": "money/day",
@@ -99,7 +99,8 @@ def _labelled(ax: Axes, runs: pd.DataFrame, x: str, y: str, hue: str | None) -> 
     for name, set_label in ((x, ax.set_xlabel), (y, ax.set_ylabel)):
         implied = (unit for pattern, unit in UNITS.items() if re.search(pattern, name))
         unit = runs.attrs.get("units", {}).get(name) or next(implied, None)
-        set_label(name.replace("_", " ").capitalize() + f" ({unit})" * bool(unit))
+        label = label_of(name, unit)
+        set_label(label[:1].upper() + label[1:])
     return ax
 
 

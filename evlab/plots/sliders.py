@@ -6,19 +6,18 @@ import ipywidgets as widgets
 
 from evlab.errors import InputError
 from evlab.parameters import StudyParameters
+from evlab.plots.style import label_of
 from evlab.scenario.checking import values_of
 from evlab.scenario.scenario import Scenario
 
 Range = tuple[float, float, float]  # least, most and step
-UNIT_WORDS = {"minutes": "min", "km": "km", "kwh": "kWh", "kw": "kW", "kmh": "km/h"}
-SILENT_UNITS = ("number", "seed")
 
 
 def parameter_slider(parameters: StudyParameters, name: str, span: Range) -> Any:
     parameters.replace(**{name: span[0]})  # refuses a misspelt name
     value, unit, meaning = parameters.table().to_dict("index")[name].values()
     first = value[0] if isinstance(value, tuple) else span[0] if value is None else value
-    return slider(_label(name, unit), first, span, meaning)
+    return slider(label_of(name, unit), first, span, meaning)
 
 
 def scenario_slider(scenario: Scenario, key: str, span: Range) -> Any:
@@ -41,13 +40,3 @@ def slider(label: str, value: float, span: Range, meaning: str) -> Any:
         style={"description_width": "200px"},
         layout={"width": "430px"},
     )
-
-
-def _label(name: str, unit: str) -> str:
-    """`range_minutes` is "range (min)", and `vehicles` is just that."""
-    words = name.split("_")
-    if unit in (*words, *SILENT_UNITS):
-        return " ".join(words)
-    if UNIT_WORDS.get(words[-1]) == unit.rpartition("/")[2] or UNIT_WORDS.get(words[-1]) == unit:
-        words = words[: -2 if words[-2:-1] == ["per"] else -1]
-    return f"{' '.join(words)} ({unit})"

@@ -1,4 +1,4 @@
-"""What the pictures share: colours, size and saving."""
+"""What the pictures share: colours, size, labels and saving."""
 
 import io
 from pathlib import Path
@@ -13,6 +13,8 @@ from matplotlib.text import Text
 from evlab.files import write_bytes
 
 COLOURS = sns.color_palette("colorblind")
+UNIT_WORDS = {"minutes": "min", "km": "km", "kwh": "kWh", "kw": "kW", "kmh": "km/h"}
+SILENT_UNITS = ("number", "seed")
 
 
 def prepare(ax: Axes | None, width: float = 9.0, height: float = 4.0) -> Axes:
@@ -22,6 +24,16 @@ def prepare(ax: Axes | None, width: float = 9.0, height: float = 4.0) -> Axes:
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
     return ax
+
+
+def label_of(name: str, unit: str | None) -> str:
+    """`range_minutes` is "range (min)", and `vehicles` is just that."""
+    words = name.split("_")
+    if not unit or unit in (*words, *SILENT_UNITS):
+        return " ".join(words)
+    if UNIT_WORDS.get(words[-1]) in (unit, unit.rpartition("/")[2]):
+        words = words[: -2 if words[-2:-1] == ["per"] else -1] or words
+    return f"{' '.join(words)} ({unit})"
 
 
 def legend_above(
