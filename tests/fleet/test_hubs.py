@@ -1,16 +1,15 @@
 """Few chargers, homes, and serving every trip."""
 
-import gzip
 import json
 import os
 
-import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import evlab
 from evlab import AuditError, InputError, fleet
+from evlab.experiments.scheduling import scheduling_instance
 from tests.fleet.oracle import random_case, random_rules
 from tests.fleet.oracle_of_hubs import best_profit_with_hubs, with_hubs
 from tests.helpers import MIDNIGHT, shared
@@ -117,40 +116,6 @@ def test_ids_stay_text_and_bad_options_name_their_cause(run, tmp_path):
     city.trips.replace({"A": "007"}).to_csv(tmp_path / "trips.csv", index=False)
     _, out, _ = run("fleet", tmp_path / "trips.csv", "--set", "charging_stations=007,B", "--json")
     assert json.loads(out)["parameters"]["charging_stations"] == ["007", "B"]
-
-
-def scheduling_instance(path):
-    """A trip runs between two stations of its own."""
-    numbers = np.array(gzip.decompress(path.read_bytes()).split(), float)
-    homes, hubs, count = numbers[:3].astype(int)
-    size, (capacity, minutes_a_unit) = homes + hubs + count, numbers[-2:]
-    start, end, _, energy = numbers[5 : 5 + 4 * size].reshape(size, 4)[-count:].T
-    ends, starts = (
-        [f"{side if at >= homes + hubs else 'place'} {at}" for at in range(size)]
-        for side in ("end", "start")
-    )
-    matrix = pd.DataFrame(numbers[5 + 4 * size : -2].reshape(size, size), ends, starts)
-    roads = matrix.stack().rename_axis(["origin", "destination"]).reset_index(name="minutes")
-    roads = roads.query("origin != destination").assign(
-        energy=lambda own: own["minutes"] / capacity
-    )
-    times = {
-        name: pd.Timestamp("2026-01-05") + pd.to_timedelta(each, "min")
-        for name, each in (("start", start), ("end", end))
-    }
-    trips = pd.DataFrame({"origin": starts[-count:], "destination": ends[-count:], **times})
-    parameters = fleet.Parameters(
-        serve_all=True,
-        home_stations=starts[:homes],
-        charging_stations=starts[homes:-count],
-        vehicle_cost=10_000,
-        relocation_cost=1,
-        price=0,
-        wear=False,
-        charge_minutes=capacity * minutes_a_unit,
-    )
-    stations = pd.DataFrame({"station": list(dict.fromkeys(starts + ends))})
-    return evlab.read(trips.assign(energy=energy / capacity), stations, roads), parameters
 
 
 @pytest.mark.parametrize("name", ["D2_S4_C100_03", "D4_S8_C100_06"])
