@@ -101,6 +101,17 @@ def test_auto_closes_the_gap_on_real_valued_data(seed):
     assert result.objective == approx(optimum + instance.base_profit, abs=1e-3)
 
 
+def estimate(instance, chain):
+    """A chain's value. A free first charge spares up to a battery of the rentals' mean wear."""
+    if not instance.starts_full:
+        return total_value(instance, [chain])
+    empty, exponent = 1 - instance.return_soc, instance.wear_exponent
+    wear = instance.wear_scale * (empty**exponent - (empty - instance.energy).clip(0) ** exponent)
+    spared = empty * wear.sum() / instance.energy.sum()
+    all_worn = total_value(instance._replace(starts_full=False), [chain])
+    return min(all_worn + spared, total_value(instance._replace(wear_scale=0.0), [chain]))
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_exchanges_keep_a_plan_valid_and_report_their_gain(seed):
     city, parameters = random_city(seed, count=40, whole=False)
@@ -111,8 +122,6 @@ def test_exchanges_keep_a_plan_valid_and_report_their_gain(seed):
         value += gain
         rentals = end_to_end(chains)[0] & RENTAL
         assert gain >= -1e-9
-        # A free first charge is worth up to one battery's wear, and that part is only estimated.
-        estimated = instance.starts_full * instance.wear_scale * len(chains) / 2
-        assert value == approx(total_value(instance, chains), rel=2e-3, abs=0.1 + estimated)
+        assert value == approx(sum(estimate(instance, each) for each in chains), rel=2e-3, abs=0.1)
         assert len(set(rentals)) == len(rentals)
         assert len(chains) <= instance.max_vehicles

@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from evlab.arrays import Flags, Floats, Ints
 from evlab.battery import Wear
 from evlab.engines.kernels import compiled
-from evlab.fleet.chains.splicing import Pieces, spliced_values, write_chain
+from evlab.fleet.chains.splicing import ANY_JOINTS, Pieces, spliced_values, write_chain
 from evlab.fleet.charging import UNDRIVABLE, station_in
 from evlab.fleet.instance import Instance
 from evlab.fleet.visits import HOME, NONE, RENTAL, Chain
@@ -28,13 +28,12 @@ class Exchanges:
         self._unserved, self._rng = np.ones(len(instance.row), bool), rng
         self._pace = float(np.median(instance.end - instance.start))
         self._thrift = instance.wear_scale + instance.typical_gain
-        levels = np.append(np.linspace(0, 1, WEAR_STEPS + 1), 1)
-        self._wear = Wear(instance.wear_scale, instance.wear_exponent).cycle(np.array(0.0), levels)
-        low, high = (
-            np.interp(instance.return_soc + each, levels, self._wear)
-            for each in (0, instance.energy)
+        wear, lowest = (
+            Wear(instance.wear_scale, instance.wear_exponent),
+            np.array(instance.return_soc),
         )
-        worn = (high - low).sum()
+        self._wear = wear.cycle(np.array(0.0), np.append(np.linspace(0, 1, WEAR_STEPS + 1), 1))
+        worn = wear.cycle(lowest, np.minimum(lowest + instance.energy, 1)).sum()
         self._spared = (1 - instance.return_soc) * worn / max(instance.energy.sum(), 1e-9)
         for at, chain in enumerate(chains):
             self._visits[at, : len(chain)], self._lengths[at] = chain, len(chain)
@@ -88,9 +87,9 @@ class Exchanges:
     ) -> tuple[Floats, Ints, Floats]:
         """A free first charge spares a chain the wear of one battery's driving, or all it has."""
         terms = driven, self._thrift * self._rng.random(), self._visits.shape[1]
-        values, joints, present = spliced_values(instance, pieces, *terms)
+        values, joints, present = spliced_values(instance, pieces, *terms, ANY_JOINTS)
         if instance.starts_full:
-            unworn = spliced_values(instance, pieces._replace(wear=0 * pieces.wear), *terms)
+            unworn = spliced_values(instance, pieces._replace(wear=0 * pieces.wear), *terms, joints)
             values = np.minimum(values + self._spared, unworn[0])
             present = np.minimum(present + self._spared, unworn[2])
         return values, joints, present

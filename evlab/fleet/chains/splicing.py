@@ -23,6 +23,7 @@ from evlab.fleet.instance import SLACK, Instance
 from evlab.fleet.visits import HOME, LAST_STOP, NONE, RENTAL, STOP
 
 OWN_STOP, BEST_STOP = -2, -3  # at a joint, besides NONE
+ANY_JOINTS = np.zeros((0, 0, 2), np.int64)
 
 
 class Pieces(NamedTuple):
@@ -170,11 +171,12 @@ def write_chain(
 
 @compiled
 def spliced_values(
-    instance: Instance, pieces: Pieces, driven: int, thrift: float, longest: int
+    instance: Instance, pieces: Pieces, driven: int, thrift: float, longest: int, given: Ints
 ) -> tuple[Floats, Ints, Floats]:
     """For each of the first `driven` chains and the middle of any: the value, and the two joints.
 
     Also returns the values of those chains as they are. No chain gets more than `longest` visits.
+    The joints are those `given`, unless that is `ANY_JOINTS`.
     All driving bears wear here, even if the first charge is free.
     """
     visits, cuts, rows = pieces.visits, pieces.cuts, len(pieces.cuts)
@@ -186,6 +188,7 @@ def spliced_values(
         present[a] = _value(instance, pieces, spans, pieces.home[a], joints, thrift)
         for k in range(spans[0], spans[1]):
             pieces.so_far[k] += present[a]
+    tries_stops = len(instance.stops) > 0 and len(given) == 0
     for a in range(driven):
         for b in range(rows):
             _lay_out(pieces, a, b, spans)
@@ -212,12 +215,13 @@ def spliced_values(
             is_housed = pieces.home[a] != NONE
             joins_head = is_housed or (has_head and (has_middle or has_tail))
             joins_tail = has_middle and (is_housed or has_tail)
-            for first in range(1 + (joins_head and len(instance.stops) > 0)):
-                for second in range(1 + (joins_tail and len(instance.stops) > 0)):
-                    joints[0], joints[1] = (
-                        BEST_STOP if first else NONE,
-                        BEST_STOP if second else NONE,
-                    )
+            for first in range(1 + (joins_head and tries_stops)):
+                for second in range(1 + (joins_tail and tries_stops)):
+                    if len(given):
+                        joints[0], joints[1] = given[a, b, 0], given[a, b, 1]
+                    else:
+                        joints[0] = BEST_STOP if first else NONE
+                        joints[1] = BEST_STOP if second else NONE
                     value = _value(instance, pieces, spans, pieces.home[a], joints, thrift)
                     if value > values[a, b]:
                         values[a, b], chosen[a, b, 0], chosen[a, b, 1] = value, joints[0], joints[1]
