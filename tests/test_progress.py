@@ -10,7 +10,7 @@ from evlab import progress
 from evlab.budget import Budget
 from evlab.engines.compiling import in_another_process, loading
 from evlab.engines.kernels import helper, inlined_or_called
-from evlab.fleet.chains.warming import load_walks
+from evlab.fleet.chains.warming import load_pricing
 from tests.helpers import three_rentals
 
 
@@ -41,9 +41,9 @@ def test_compiling_is_announced_and_a_callee_is_compiled_once(monkeypatch, capsy
 
 
 def test_another_process_loads_kernels_or_fails_quietly(monkeypatch, tmp_path):
-    assert in_another_process(load_walks).wait() == 0
+    assert in_another_process(load_pricing).wait() == 0
     monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
-    assert in_another_process(load_walks) is None
+    assert in_another_process(load_pricing) is None
 
 
 def test_a_paused_clock_stands_still_for_the_budget_s_parts_too():

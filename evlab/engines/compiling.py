@@ -31,7 +31,8 @@ def loading(meanwhile: Callable[[], None] | None = None) -> Iterator[None]:
 
 def in_another_process(function: Callable[[], None]) -> "subprocess.Popen[bytes] | None":
     """Start a module's function, silently. It only saves time, so its failure is no error."""
-    code = f"import gc; gc.disable(); import {function.__module__} as m; m.{function.__name__}()"
+    call = f"import {function.__module__} as m; m.{function.__name__}()"
+    code = f"import gc, os; gc.disable(); {call}; os._exit(0)"  # tidying up takes half a second
     with suppress(OSError):
         return subprocess.Popen(
             [sys.executable, "-c", code],

@@ -4,7 +4,7 @@ import os
 
 import evlab
 from evlab.engines.compiling import in_another_process
-from evlab.fleet.chains.warming import load_kernels, load_local_search
+from evlab.fleet.chains.warming import load_kernels, load_local_search, load_quick_plan
 
 
 def compile_ahead() -> None:
@@ -16,6 +16,7 @@ def compile_ahead() -> None:
 def solve_each_study() -> None:
     if hasattr(os, "nice"):
         os.nice(19)
+    load_quick_plan()
     load_local_search()
     for study in evlab.STUDIES:
         getattr(evlab, study).solve(evlab.standin.nice(2, 4), time_limit=0.1)

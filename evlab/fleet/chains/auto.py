@@ -10,7 +10,7 @@ from evlab.fleet.chains.dispatch import quick_plan
 from evlab.fleet.chains.exchange import Exchanges
 from evlab.fleet.chains.rules import NO_RULES, Rules
 from evlab.fleet.chains.search import Search
-from evlab.fleet.chains.warming import load_local_search
+from evlab.fleet.chains.warming import load_local_search, load_quick_plan
 from evlab.fleet.charging import total_value
 from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.visits import Chain
@@ -25,6 +25,8 @@ def solve_auto(instance: Instance, budget: Budget, seed: int, rules: Rules = NO_
     except Stop as stop:
         plans, bound = [search.chains], search.proved
         if not budget.seconds_left:
+            with budget.paused():
+                load_quick_plan()
             plans.append(quick_plan(instance))
             if (flow := search.flow) and flow.done() and (certificate := flow.result()):
                 bound = min(bound, max(certificate.bound, search.value))

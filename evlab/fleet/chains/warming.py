@@ -11,32 +11,43 @@ from evlab.fleet.chains.exchange import Exchanges
 from evlab.fleet.chains.grid import build_grid
 from evlab.fleet.chains.master import Master
 from evlab.fleet.chains.rules import NO_RULES
-from evlab.fleet.charging import charge_on_demand
+from evlab.fleet.charging import charge_on_demand, make_drivable
 from evlab.fleet.instance import Instance
 from evlab.fleet.visits import NONE
 
 
 @cache
 def load_kernels() -> None:
-    """Those that every solve needs. The two halves take about as long to compile."""
-    instance = _one_rental()
-    with loading(meanwhile=load_walks):
-        Master(instance, NO_RULES, 0, 1).improve()
-        grid = build_grid(instance, 4, False, None, None)
-        pricing.sweep(grid, np.zeros(1), pricing.empty_outlook(grid), NONE)
-        charge_on_demand(instance, instance.row, np.zeros((2, 5)))
-        quick_plan(instance)
+    """Those that every solve needs. The other process must first import, so it gets less."""
+    with loading(meanwhile=load_pricing):
+        _load_walks()
     with loading():
-        load_walks()
+        load_pricing()
 
 
-def load_walks() -> None:
-    grid, prices = build_grid(_one_rental(), 4, False, None, None), np.zeros(1)
+def load_pricing() -> None:
+    instance = _one_rental()
+    grid = build_grid(instance, 4, False, None, None)
+    pricing.sweep(grid, np.zeros(1), pricing.empty_outlook(grid), NONE)
+    charge_on_demand(instance, instance.row, np.zeros((2, 5)))
+    Master(instance, NO_RULES, 0, 1).improve()
+
+
+def _load_walks() -> None:
+    instance, prices = _one_rental(), np.zeros(1)
+    make_drivable(instance, instance.row, np.arange(2))  # first, as `load_pricing` ends with it
+    grid = build_grid(instance, 4, False, None, None)
     outlook, nothing = pricing.empty_outlook(grid), np.zeros(0, np.int64)
     for table in outlook:
         table[:] = 0
     walks.greedy_chains(grid, outlook, walks.new_walk(grid, prices, NONE, 1), nothing, 0.0)
     list(walks.all_fragments(grid, prices, outlook, NONE, 1.0, 1))
+
+
+@cache
+@loading()
+def load_quick_plan() -> None:
+    quick_plan(_one_rental())
 
 
 @cache
