@@ -1,4 +1,4 @@
-"""Timing a solve or a read, and measuring its memory, in a process of its own."""
+"""Timing a solve, a read or a map, and measuring its memory, in a process of its own."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -22,6 +22,12 @@ from evlab.scenario.period import period_of
 from evlab.scenario.scenario import Scenario
 
 STATIONS, ROWS_AT_ONCE = 2000, 50_000
+OFFLINE = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+WATCH_PICTURES = """() => {
+  const figure = [...Bokeh.documents[0].all_models].find(each => each.type == "Figure");
+  window.drawn = [];
+  Bokeh.index.find_one(figure).repainted.connect(() => drawn.push(performance.now()));
+}"""
 
 
 def measure(solve: Callable[..., Result], *arguments: Any, **options: Any) -> dict[str, Any]:
@@ -39,6 +45,12 @@ def measure(solve: Callable[..., Result], *arguments: Any, **options: Any) -> di
 def measure_reading(path: Path) -> dict[str, Any]:
     """The time and memory of `evlab.read`, and the time of plain pandas."""
     return _apart(_read, path) | {"pandas_seconds": _apart(_read_plainly, path)["seconds"]}
+
+
+def measure_playing(path: Path, chromium: str, seconds: float) -> dict[str, Any]:
+    """How often a saved map is drawn once Play is pressed. It needs playwright."""
+    facts = _apart(_played, path, chromium, seconds)
+    return {name: value for name, value in facts.items() if name != "memory_gb"}
 
 
 def best_of_all(scenario: Scenario, chosen: Result, counts: Sequence[int]) -> tuple[float, int]:
@@ -145,3 +157,17 @@ def _read_plainly(path: Path) -> dict[str, Any]:
         table[["started_at", "ended_at"]].apply(pd.to_datetime, format="ISO8601")
 
     return {"seconds": timeit(read, number=1)}
+
+
+def _played(path: Path, chromium: str, seconds: float) -> dict[str, Any]:
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium, args=OFFLINE).new_page()
+        page.goto(path.as_uri())
+        page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+        page.get_by_text("Play").click()
+        page.evaluate(WATCH_PICTURES)
+        page.wait_for_timeout(1000 * seconds)
+        waits = np.diff(page.evaluate("drawn"))
+    return {"pictures_a_second": 1000 / waits.mean(), "longest_wait_ms": waits.max()}
