@@ -220,14 +220,13 @@ def _follow(
     return count
 
 
-@helper
-def _extend_fragment(grid: Grid, walk: Walk, depth: int, j: int) -> bool:
-    """As `_append`, and say whether the fragment can end there.
+@inlined
+def _can_end_fragment(grid: Grid, walk: Walk, depth: int, j: int) -> bool:
+    """Whether it can end with the departure just appended. Notes the least level to go on with.
 
     No rental inside a fragment drains the battery. After one that would, and that ends at a
     charger, the vehicle must therefore need more charge than it can take on in the idle time.
     """
-    _append(grid, walk, depth, j)
     if walk.home != NONE:
         return True
     least = ANY_LEVEL
@@ -262,11 +261,14 @@ def _explore(
     visits.pop()  # its entry only gave the list a type
     while steps > 0 and len(stack) > 0:
         j, depth, steps = stack.pop(), stack.pop(), steps - 1
-        if depth == 0 and not opening:
+        is_drained = depth == 0 and not opening
+        if is_drained:
             x = grid.return_cell
             walk.chain[0], walk.span[0, 0], walk.span[0, 1], walk.span[0, 2] = j, x, x, ANY_LEVEL
             walk.values[0, x] = reached[j] - (wear[grid.top] - wear[x] if grid.starts_full else 0.0)
-        elif _extend_fragment(grid, walk, depth, j):
+        else:
+            _append(grid, walk, depth, j)
+        if not is_drained and _can_end_fragment(grid, walk, depth, j):
             rental, x = grid.rental[j], walk.span[depth, 0]
             if walk.home == NONE:
                 if walk.values[depth, x] + outlook.after[rental, x] > floor:
