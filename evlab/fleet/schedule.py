@@ -40,12 +40,15 @@ def schedule(city: City, instance: Instance, chains: list[Chain], on_demand: boo
             stations[move.destination],
             time,
             time + move.minutes,
-            *(min(1.0, max(0.0, round(level, 12))) for level in (move.soc_start, move.soc_end)),
+            move.soc_start,
+            move.soc_end,
         )
         for vehicle, chain in enumerate(sorted(chains, key=lambda each: each[0] & RENTAL), start=1)
         for time, rental, move in _timed(instance, chain, on_demand)
     ]
-    return to_table(steps, city.trips["start"].min())
+    plan, levels = to_table(steps, city.trips["start"].min()), ["soc_start", "soc_end"]
+    plan[levels] = plan[levels].round(12).clip(0, 1) + 0.0  # the sum turns -0.0 into 0.0
+    return plan
 
 
 def _timed(instance: Instance, chain: Chain, on_demand: bool) -> Iterator[tuple[float, int, Move]]:

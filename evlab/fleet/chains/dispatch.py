@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from evlab.arrays import Ints
+from evlab.arrays import Floats, Ints
 from evlab.engines.kernels import compiled
 from evlab.fleet.charging import from_each_home, rental_values, total_value
 from evlab.fleet.instance import SLACK, Instance
@@ -16,7 +16,7 @@ NOBODY = -1
 
 def quick_plan(instance: Instance) -> list[Chain]:
     """Each rental goes to the nearest vehicle, or to a new one. Chains that lose are dropped."""
-    owner = _dispatch(instance)
+    owner = _dispatch(instance, instance.relocation_cost.T.copy())
     rentals = np.argsort(owner, kind="stable")[np.count_nonzero(owner == NOBODY) :]
     offsets = np.append(0, np.bincount(owner[rentals]).cumsum())
     plans = []
@@ -27,8 +27,11 @@ def quick_plan(instance: Instance) -> list[Chain]:
 
 
 @compiled
-def _dispatch(instance: Instance) -> Ints:
-    """Each rental's vehicle, if vehicles charge whenever they stand at a charger."""
+def _dispatch(instance: Instance, costs_to: Floats) -> Ints:
+    """Each rental's vehicle, if vehicles charge whenever they stand at a charger.
+
+    `costs_to` has the relocations by destination, so that a rental reads one row of it.
+    """
     count, vehicles = len(instance.row), 0
     owner, station = np.full(count, NOBODY), np.zeros(count, np.int64)
     free, level = np.zeros(count), np.zeros(count)
@@ -38,11 +41,11 @@ def _dispatch(instance: Instance) -> Ints:
         if vehicles < instance.max_vehicles:
             chosen, least = vehicles, min(least, instance.vehicle_cost)
         for vehicle in range(vehicles):
-            if free[vehicle] <= instance.start[rental] + SLACK:
+            cost = costs_to[origin, station[vehicle]]
+            if cost < least and free[vehicle] <= instance.start[rental] + SLACK:
                 minutes = instance.relocation_minutes[station[vehicle], origin]
                 idle = instance.start[rental] - free[vehicle] - minutes
-                cost = instance.relocation_cost[station[vehicle], origin]
-                if idle >= -SLACK and cost < least:
+                if idle >= -SLACK:
                     drive = instance.relocation_energy[station[vehicle], origin]
                     idle *= instance.charges[station[vehicle]] or instance.charges[origin]
                     reached = min(1.0, level[vehicle] - drive + idle * instance.charge_rate)
