@@ -81,3 +81,13 @@ def test_a_band_needs_five_instances(instances, drawn):
     assert bool(ax.collections) == drawn
     assert ("band" in ax.get_legend().get_texts()[0].get_text()) == drawn
     assert bool(plots.bars(runs, "x", "y", "kind").lines) == drawn
+
+
+def test_a_comparison_takes_a_logarithmic_scale_and_names_a_unit_once():
+    runs = pd.DataFrame({"window_minutes": [1, 10, 100], "profit": [1.0, 2.0, 3.0]})
+    ax = plots.sensitivity(runs, "window_minutes", "profit")
+    ax.set_xscale("log")
+    assert ax.get_xlabel() == "Window (min)"
+    assert {(each.get_text()[0], each.get_parse_math()) for each in ax.get_xticklabels()} == {
+        ("$", True)
+    }

@@ -9,6 +9,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import LogFormatter, ScalarFormatter
 
 from evlab.files import write_bytes
 
@@ -47,8 +48,16 @@ def legend_above(
 
 
 def as_plain_text(ax: Axes) -> Axes:
-    """A $ in a name, a column or a value is no formula."""
-    for text in ax.findobj(Text):
+    """A $ in a name, a column or a value is no formula. On a logarithmic scale, ticks are one."""
+    texts = set(ax.findobj(Text))  # first, as that also makes the ticks
+    numeric = [
+        axis
+        for axis in (ax.xaxis, ax.yaxis)
+        if isinstance(axis.get_major_formatter(), ScalarFormatter | LogFormatter)
+    ]
+    ticks = [tick for axis in numeric for tick in (*axis.majorTicks, *axis.minorTicks)]
+    numbers = {label for tick in ticks for label in (tick.label1, tick.label2)}
+    for text in texts - numbers:
         text.set_parse_math(False)
     return ax
 
