@@ -28,6 +28,10 @@ from evlab.scenario.scenario import Scenario
 
 HEIGHT, FRAME_HEIGHT = 560, 660  # pixels of the map, and with its controls
 PALETTE = COLOURS.as_hex()
+FLOW_LOOKS = {
+    TRIP: {"color": PALETTE[0], "alpha": 0.35},
+    RELOCATION: {"color": PALETTE[1], "alpha": 0.8, "line_dash": "dashed"},
+}
 STATION_FIGURES = [
     ("Station", "@name"),
     ("Trips that leave", "@departures"),
@@ -127,16 +131,14 @@ def _canvas(stations: pd.DataFrame, title: str, tiles: bool, is_true: bool) -> A
 
 
 def _draw_flows(plot: Any, rows: pd.DataFrame, stations: pd.DataFrame) -> None:
-    for kind, colour, dash in ((TRIP, PALETTE[0], "solid"), (RELOCATION, PALETTE[1], "dashed")):
+    for kind, looks in FLOW_LOOKS.items():
         if len(flows := layers.flow_table(rows, kind, stations)):
             label = f"{kind.capitalize()}s"
             lines = plot.segment(
                 *("one_x", "one_y", "other_x", "other_y"),
                 source=flows,
                 line_width="width",
-                line_dash=dash,
-                color=colour,
-                alpha=0.35,
+                **looks,
                 legend_label=label if len(flows) < layers.MOST_FLOWS else f"{label}, busiest pairs",
             )
             figures = [(label, "@one_name to @other_name: @there; back: @back")]
