@@ -28,10 +28,8 @@ class Exchanges:
         self._unserved, self._rng = np.ones(len(instance.row), bool), rng
         self._pace = float(np.median(instance.end - instance.start))
         self._thrift = instance.wear_scale + instance.typical_gain
-        wear, lowest = (
-            Wear(instance.wear_scale, instance.wear_exponent),
-            np.array(instance.return_soc),
-        )
+        wear = Wear(instance.wear_scale, instance.wear_exponent)
+        lowest = np.array(instance.return_soc)
         self._wear = wear.cycle(np.array(0.0), np.append(np.linspace(0, 1, WEAR_STEPS + 1), 1))
         worn = wear.cycle(lowest, np.minimum(lowest + instance.energy, 1)).sum()
         self._spared = (1 - instance.return_soc) * worn / max(instance.energy.sum(), 1e-9)

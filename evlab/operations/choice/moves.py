@@ -1,5 +1,6 @@
 """The assets that a search tries next. A `step` is a share of an item's count, and at least one."""
 
+from collections.abc import Iterable
 from itertools import permutations, product
 
 from evlab.operations.choice.layout import Item, Layout
@@ -47,9 +48,9 @@ def at_single_stations(layout: Layout, assets: Assets) -> list[Assets]:
         if item.kind == "staff":
             continue
         gainers, losers = layout.gainers(assets, item), layout.losers(assets, item)
-        found += _one_more_or_fewer(layout, assets, item, STATIONS_TRIED)
+        changes = _one_more_or_fewer(gainers[:STATIONS_TRIED], losers[:STATIONS_TRIED])
         pairs = product(losers[:PAIRS_TRIED], gainers[:PAIRS_TRIED])
-        changes = [{source: -1, target: 1} for source, target in pairs if source != target]
+        changes += [{source: -1, target: 1} for source, target in pairs if source != target]
         found += [layout.at_stations(assets, item, each) for each in changes]
         if item.kind == "chargers":
             found.append(layout.everywhere(assets, item))
@@ -69,16 +70,13 @@ def _one_unit(layout: Layout, assets: Assets) -> list[Assets]:
         if item.kind == "staff":
             found += [layout.changed(assets, {item: sign}) for sign in (1, -1)]
         else:
-            found += _one_more_or_fewer(layout, assets, item, None)
+            changes = _one_more_or_fewer(layout.gainers(assets, item), layout.losers(assets, item))
+            found += [layout.at_stations(assets, item, each) for each in changes]
     return found
 
 
-def _one_more_or_fewer(
-    layout: Layout, assets: Assets, item: Item, tried: int | None
-) -> list[Assets]:
-    changes = [{at: 1} for at in layout.gainers(assets, item)[:tried]]
-    changes += [{at: -1} for at in layout.losers(assets, item)[:tried]]
-    return [layout.at_stations(assets, item, each) for each in changes]
+def _one_more_or_fewer(gainers: Iterable[int], losers: Iterable[int]) -> list[dict[int, int]]:
+    return [{at: 1} for at in gainers] + [{at: -1} for at in losers]
 
 
 def scaled(layout: Layout, assets: Assets, factor: float, staff: float | None = None) -> Assets:
