@@ -123,5 +123,7 @@ def test_exchanges_keep_a_plan_valid_and_report_their_gain(seed):
         rentals = end_to_end(chains)[0] & RENTAL
         assert gain >= -1e-9
         assert value == approx(sum(estimate(instance, each) for each in chains), rel=2e-3, abs=0.1)
+        leeway = instance.starts_full * instance.wear_scale * len(chains) / 2  # of that estimate
+        assert value == approx(total_value(instance, chains), rel=2e-3, abs=0.1 + leeway)
         assert len(set(rentals)) == len(rentals)
         assert len(chains) <= instance.max_vehicles
