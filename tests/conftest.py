@@ -1,5 +1,7 @@
+import shutil
 import signal
 import sys
+from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
 import pytest
@@ -46,6 +48,25 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.removeprefix("tests/").startswith(SLOW):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-extras",
+        action="store_true",
+        help="Fail a test whose optional library or browser is missing, in place of skipping it.",
+    )
+
+
+def pytest_runtest_setup(item):
+    """Skip a test that is marked `extra("name")` unless that optional library is installed."""
+    needed = [name for mark in item.iter_markers("extra") for name in mark.args]
+    missing = [name for name in needed if find_spec(name) is None]
+    if "playwright" in needed and not shutil.which("chromium"):
+        missing.append("chromium")
+    if missing:
+        give_up = pytest.fail if item.config.getoption("--require-extras") else pytest.skip
+        give_up(f"This test needs {' and '.join(missing)}.")
 
 
 @pytest.fixture(autouse=True, scope="session")

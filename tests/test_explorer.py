@@ -103,9 +103,10 @@ def listens(port):
         return not probe.connect_ex(("127.0.0.1", port))
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
+@pytest.mark.extra("playwright")
 def test_jupyterlab_opens_on_a_map_and_a_slider_changes_the_profit(lab, tmp_path):
-    playwright = pytest.importorskip("playwright.sync_api")
+    from playwright import sync_api as playwright
+
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page(viewport={"width": 1400, "height": 1000})

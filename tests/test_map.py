@@ -21,9 +21,9 @@ VEHICLES = f"{MODELS}.find(each => each.data?.percent).data"
 
 @pytest.fixture(scope="module")
 def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is not on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
 
 
@@ -54,6 +54,7 @@ def located():
     return replace(city, stations=city.stations.sort_values("station").assign(**places))
 
 
+@pytest.mark.extra("playwright")
 def test_the_slider_and_the_button_play_the_day(show):
     city = located()
     frame = show(plots.explore(city, evlab.fleet.solve(city, {"fleet_size": 1, "wear": False})))
@@ -71,6 +72,7 @@ def test_the_slider_and_the_button_play_the_day(show):
     frame.wait_for_function(f"{SLIDER}.value > 40")
 
 
+@pytest.mark.extra("playwright")
 def test_a_station_s_name_is_shown_on_hover_as_text(show):
     city = located()
     frame = show(plots.explore(city, evlab.fleet.solve(city)))
@@ -85,6 +87,7 @@ def test_a_station_s_name_is_shown_on_hover_as_text(show):
 
 
 @pytest.mark.parametrize("study", [*evlab.STUDIES, "simulate", "empty"])
+@pytest.mark.extra("playwright")
 def test_every_kind_of_result_is_played(show, study):
     city = evlab.standin.nice(3, 20, days=2)
     if study == "simulate":

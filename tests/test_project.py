@@ -44,6 +44,7 @@ def test_the_docs_list_the_parameters_as_they_are_defined(name):
     assert f"\n\n{GENERATOR['table'](name)}\n" in page, "Run python docs/parameters.py."
 
 
+@pytest.mark.extra("gymnasium")
 def test_the_reference_is_current_and_covers_every_argument():
     page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     assert page == REFERENCE["page"](), "Run python docs/reference.py."

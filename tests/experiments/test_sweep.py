@@ -131,8 +131,10 @@ def test_a_stored_entry_opens_and_one_of_a_later_format_does_not(tmp_path, versi
     assert Cache(entry.parent).get(entry.stem) is None
 
 
+@pytest.mark.extra("distributed")
 def test_a_dask_cluster_finishes_a_sweep_though_a_worker_is_killed(monkeypatch):
-    distributed = pytest.importorskip("distributed")
+    import distributed
+
     costs, killed = range(12), []
     expected = evlab.sweep(fleet, CITIES, vehicle_cost=costs, jobs=1)
     with (

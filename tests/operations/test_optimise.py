@@ -110,8 +110,10 @@ def test_the_answer_depends_on_neither_cores_nor_cache(town, chosen, tmp_path, m
         assert result.alternatives.equals(chosen.alternatives)
 
 
+@pytest.mark.extra("distributed")
 def test_a_cluster_gives_the_same_answer():
-    distributed = pytest.importorskip("distributed")
+    import distributed
+
     options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
     with distributed.LocalCluster(n_workers=1, dashboard_address=None, **options) as cluster:
         result = evlab.optimise(commuters(), work_limit=6, scheduler=cluster.scheduler_address)

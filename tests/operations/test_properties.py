@@ -217,8 +217,9 @@ def test_orders_that_fail_are_counted_and_wrong_ones_refused():
             evlab.simulate(scenario, assets, policy=order)
 
 
+@pytest.mark.extra("gymnasium")
 def test_the_environment_passes_gymnasium_s_checker_and_its_rewards_are_the_profit():
-    gymnasium = pytest.importorskip("gymnasium")
+    import gymnasium
     from gymnasium.utils.env_checker import check_env
 
     import evlab.operations.environment
