@@ -24,11 +24,14 @@ from evlab.experiments import notebooks
 from evlab.parameters import StudyParameters
 
 HERE = Path(__file__).parent
-MODULES = ["evlab", *(f"evlab.{name}" for name in (*evlab.STUDIES, "plots", "standin"))]
+PACKAGES = (*evlab.STUDIES, "course", "operations", "plots", "standin")
+MODULES = ["evlab", *(f"evlab.{name}" for name in PACKAGES)]
 GIVEN_TO_USERS = [
     "evlab.realtime.epoch.Epoch",
     "evlab.realtime.epoch.Offer",
     "evlab.fleet.milp.Decisions",
+    "evlab.operations.environment.Environment",
+    "evlab.plots.explorer.Explorer",
 ]
 
 STAND_INS = [
@@ -44,6 +47,8 @@ STAND_INS = [
     "shanghai(286, 4)",
     "yantai()",
     "yantai(2, 7)",
+    "suzhou(calibrated=True)",
+    "nice(10, 40, 3, 2, calibrated=True)",
 ]
 BOOKED = "relocation_day(8, 40, 25, 2)"
 # The study, its city, its parameters and the options of solve. No time limit decides any of them.
@@ -71,6 +76,10 @@ SOLVES = [
     ("design", "yantai(3)", {}, {"work_limit": 2000}),
     ("design", "yantai(3)", {"generations": 2}, {"method": "genetic"}),
 ]
+
+
+# The policy of each simulation. All play the same assets on the same stand-in.
+POLICIES = ["none", "threshold", "auto"]
 
 
 def code_of(notebook):
@@ -101,9 +110,16 @@ def names_used(notebook):
 def arguments(function):
     """Each one's name, kind and default."""
     return [
-        [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]
+        [each.name, each.kind.name, default_of(each)]
         for each in inspect.signature(function).parameters.values()
     ]
+
+
+def default_of(argument):
+    """Return an argument's default as text that is the same in every run, or None."""
+    if argument.default is argument.empty:
+        return None
+    return "a function" if inspect.isfunction(argument.default) else repr(argument.default)
 
 
 def shape(thing):
@@ -165,6 +181,27 @@ def result_facts(study, city, parameters, options):
     }
 
 
+def default_scenario():
+    return evlab.Scenario.of(stand_in("nice(6, days=3)"))
+
+
+def simulation_facts(policy):
+    scenario = default_scenario()
+    stations = scenario.city.stations["station"]
+    rows = [("vehicles", "compact", station, 1) for station in stations]
+    rows += [("chargers", "regular", station, 1) for station in stations]
+    rows.append(("staff", "06:00-14:00", None, 1))
+    assets = pd.DataFrame(rows, columns=["kind", "type", "station", "count"])
+    result = evlab.simulate(scenario, assets, policy=policy)
+    tables = ("plan", "unserved", "staff", "ledger", "load_curve", "assets")
+    return {
+        "status": result.status,
+        "objective": result.objective,
+        "kpis": list(result.kpis),
+        "columns": {name: list(getattr(result, name)) for name in tables},
+    }
+
+
 def record(commit):
     names = {f"{module}.{name}" for module in MODULES for name in resolve(module).__all__}
     with zipfile.ZipFile(HERE / f"{commit}-notebooks.zip", "x", zipfile.ZIP_DEFLATED) as archive:
@@ -180,6 +217,8 @@ def record(commit):
         "commands": commands(),
         "stand-ins": {call: city_facts(call) for call in STAND_INS},
         "solves": [[solve, result_facts(*solve)] for solve in SOLVES],
+        "scenario": default_scenario().settings.model_dump(mode="json"),
+        "simulations": {policy: simulation_facts(policy) for policy in POLICIES},
     }
     with (HERE / f"{commit}.json").open("x") as file:
         file.write(as_lines(promises))

@@ -16,14 +16,15 @@ from tests.released import record
 
 RECORDED_ON = "6.3.0"
 HARMLESS = {("progress", "None")}  # new defaults that change no result: a line in a notebook
+NEEDS = {"evlab.operations.environment.Environment": pytest.mark.extra("gymnasium")}
 RELEASES = {path.stem: json.loads(path.read_text()) for path in record.HERE.glob("*.json")}
 
 
 def promised(section):
     return [
-        pytest.param(name, value, id=f"{commit}-{name}")
+        pytest.param(name, value, id=f"{commit}-{name}", marks=NEEDS.get(name, ()))
         for commit, promises in RELEASES.items()
-        for name, value in promises[section].items()
+        for name, value in promises.get(section, {}).items()
     ]
 
 
@@ -95,9 +96,33 @@ def test_a_solve_gives_the_same_answer(solve, then):
     # reactive follows the duals of degenerate programs, which differ between versions of SCIP.
     if solve[3].get("method") != "reactive" or version("pyscipopt") == RECORDED_ON:
         assert now["objective"] == approx(then["objective"])
+    assert_has_the_same_tables(then, now)
+
+
+@pytest.mark.parametrize(("policy", "then"), promised("simulations"))
+def test_a_simulation_gives_the_same_answer(policy, then):
+    now = record.simulation_facts(policy)
+    assert (now["status"], now["objective"]) == (then["status"], approx(then["objective"]))
+    assert_has_the_same_tables(then, now)
+
+
+def assert_has_the_same_tables(then, now):
     assert set(then["kpis"]) <= set(now["kpis"])
     for name, columns in then["columns"].items():
         assert now["columns"][name][: len(columns)] == columns
+
+
+@pytest.mark.parametrize(("key", "then"), promised("scenario"))
+def test_a_scenario_keeps_its_keys_and_their_defaults(key, then):
+    now = record.default_scenario().settings.model_dump(mode="json")
+    assert holds(now[key], then)
+
+
+def holds(now, then):
+    """Whether every value of `then` is still in `now`, which may have further keys."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], then[key]) for key in then)
+    return now == then
 
 
 def copies():
@@ -122,3 +147,10 @@ def test_a_user_s_copy_of_a_notebook_that_has_changed_still_runs(
     notebooks.execute(copy, tmp_path / "done.ipynb", given)
     cells = json.loads((tmp_path / "done.ipynb").read_text())["cells"]
     assert any(cell.get("outputs") for cell in cells)
+
+
+def test_a_scenario_and_its_assets_of_format_1_open_and_earn_what_they_did():
+    folder = record.HERE.parent / "stored" / "scenario-format-1"
+    scenario = evlab.Scenario.load(folder / "scenario.toml")
+    result = evlab.simulate(scenario, folder / "assets.csv", policy="none")
+    assert result.objective == approx(-122.009396)
