@@ -73,7 +73,7 @@ def _without_units(
 ) -> tuple[pd.Series, pd.Series | float]:
     """The bare numbers, and what to multiply them by."""
     if column in ("revenue", "penalty", "relocation_cost"):
-        return text.str.replace(CURRENCY, "", regex=True), 1.0
+        return _without_currency(text), 1.0
     if column == "energy":
         return text.str.removesuffix("%").str.strip(), 1 - 0.99 * text.str.endswith("%")
     if column not in QUANTITIES:
@@ -91,6 +91,13 @@ def _without_units(
         f"leave it out with --column {column}=none.",
     )
     return text.str.replace(ending, r"\1", regex=True), sizes
+
+
+def _without_currency(text: pd.Series) -> pd.Series:
+    """Return the bare amounts. A negative one may be written `-$5`, `$-5` or `($5)`."""
+    text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    amounts = text.str.removeprefix("-").str.replace(CURRENCY, "", regex=True)
+    return amounts.mask(text.str.startswith("-"), "-" + amounts)
 
 
 def _decimals(text: pd.Series, part: Part, column: str, refuse: Refuse) -> Floats:

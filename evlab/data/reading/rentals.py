@@ -15,6 +15,9 @@ from evlab.data.reading.times import read_times
 from evlab.errors import InputError
 
 MEASURES = {"km": "distance", "energy": "energy", "revenue": "revenue", "penalty": "penalty"}
+# The share of a log's trips that may have a negative value: refunds are ordinary, and so are a few
+# faults of a meter. More than that means a column with another sign or meaning.
+MOST_NEGATIVE = {"revenue": 0.5, "distance": 0.05, "energy": 0.05, "penalty": 0.0}
 
 
 class Rentals(NamedTuple):
@@ -44,13 +47,17 @@ def rentals(
     }
     for reason, rows in faults.items():
         reasons[rows & (reasons == "")] = reason
+    refuse_if_none(table, reasons)
+    measures = _measures(table.only(reasons == "")).reindex(table.index)
+    for name, values in measures.items():
+        reasons[(values < 0) & (reasons == "")] = f"negative {MEASURES[str(name)]}"
+    if "revenue" in measures:
+        _note_refunded(trips, measures["revenue"], notes)
     trips.insert(0, "trip", _ids(table, trips, reasons, notes))
     refuse_if_none(table, reasons)
 
-    table, trips = table.only(reasons == ""), trips[reasons == ""]
-    for name, column in MEASURES.items():
-        if column in table:
-            trips[name] = numbers(table, column)
+    table = table.only(reasons == "")
+    trips = trips.join(measures)[reasons == ""]
     if "km" in trips:
         trips["km"] = credible_km(trips, notes)
     notes += doubts(table, trips)
@@ -58,6 +65,29 @@ def rentals(
     if booking_fault:
         notes.append(f"The bookings cannot be used: {booking_fault}")
     return Rentals(table, trips, reasons, booking_fault)
+
+
+def _measures(table: Table) -> pd.DataFrame:
+    """Return those of the `MEASURES` that the table has. A few values may be negative."""
+    measures = pd.DataFrame(index=table.index)
+    for name, column in MEASURES.items():
+        if column in table:
+            measures[name] = numbers(table, column, low=-np.inf)
+            negative = measures[name] < 0
+            if negative.mean() > MOST_NEGATIVE[column]:
+                problem = "must be finite and 0 or more. Check its unit and sign."
+                table.refuse(negative, column, problem)
+    return measures
+
+
+def _note_refunded(trips: pd.DataFrame, revenue: pd.Series, notes: list[str]) -> None:
+    """Note the trips that a row with the same places and times, and the opposite fare, undoes."""
+    refunds = trips[revenue < 0].assign(revenue=-revenue[revenue < 0])
+    paid = trips.assign(revenue=revenue)[trips["start"].isin(refunds["start"])]
+    if refunded := len(paid.merge(refunds.drop_duplicates())):
+        notes.append(
+            f"Trips whose fare another row refunds: {refunded:,}. They are kept, with that fare."
+        )
 
 
 def refuse_if_none(table: Table, reasons: pd.Series) -> None:
