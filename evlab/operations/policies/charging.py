@@ -10,6 +10,7 @@ from evlab.engines.replay.orders import share_all_power
 from evlab.engines.replay.power import soc_at
 from evlab.engines.replay.world import NEVER, State, World
 from evlab.operations.stage import Stage
+from evlab.scenario.period import Prices
 
 DAY_MINUTES = 1440.0
 SPARING_TOP = 0.96  # of the usable charge; wear is steepest above it
@@ -17,12 +18,13 @@ LOW, RECOVERED = 0.4, 0.5  # of the usable charge: below the first, it charges t
 CHEAPEST_SHARE = 0.2  # of the hours, in which a fleet that is nearly full charges
 # Those hours grow to all of them, as what the mean battery lacks goes from the first to the second.
 RELAXED_LACK, URGENT_LACK = 0.25, 0.45
+MEDIAN_DEARNESS = 1 / 3  # the least that the median price has, if any hour is cheaper
 GENTLE_HOURS = 10.0  # for a whole battery, where peaks have a price
 
 
 class Habits(NamedTuple):
     times: Floats  # at which the price changes
-    dearness: Floats  # from each on: the share of the next 24 hours that is cheaper
+    dearness: Floats  # of the price from each on, from 0 to 1; see `_dearness`
     top: Floats  # by type of vehicle
     gentle_kw: Floats
 
@@ -34,9 +36,7 @@ def habits_of(stage: Stage) -> Habits:
     if not settings.policy.smart_charging:
         return Habits(times, dearness, np.ones(len(types)), unlimited)
     if np.ptp(prices):
-        ahead = times[:-1, None] + np.linspace(0, DAY_MINUTES, 96, endpoint=False)
-        later = prices[np.searchsorted(times[:-1], ahead, "right") - 1]
-        dearness = (later < prices[:, None]).mean(axis=1)
+        dearness = _dearness(stage.prices)
     has_peak_price = settings.electricity.peak_price_per_kw_day > 0
     return Habits(
         times=times,
@@ -44,6 +44,23 @@ def habits_of(stage: Stage) -> Habits:
         top=np.where(types["wear_scale"] > 0, reserve + SPARING_TOP * (1 - reserve), 1.0),
         gentle_kw=types["battery_kwh"] / GENTLE_HOURS if has_peak_price else unlimited,
     )
+
+
+def _dearness(prices: Prices) -> Floats:
+    """Return how dear each price is among those of the next 24 hours, from 0 to 1.
+
+    That is the share of those hours which is cheaper. Where a cheap window is short, that share is
+    small for the dear hours too. So a price is also as dear as it is far from the lowest price, on
+    the way to the median.
+    """
+    ahead = prices.times[:-1, None] + np.linspace(0, DAY_MINUTES, 96, endpoint=False)
+    later = prices.per_kwh[np.searchsorted(prices.times[:-1], ahead, "right") - 1]
+    cheaper_share = (later < prices.per_kwh[:, None]).mean(axis=1)
+    lowest = later.min(axis=1)
+    span = np.median(later, axis=1) - lowest
+    height = np.divide(prices.per_kwh - lowest, span, out=np.zeros(len(span)), where=span > 0)
+    dearness: Floats = np.maximum(cheaper_share, MEDIAN_DEARNESS * height.clip(max=1))
+    return dearness
 
 
 @helper
