@@ -16,7 +16,10 @@ from evlab.parameters import StudyParameters
 
 NOTABLE = 0.1  # the share by which two amounts may differ without a note
 METRE = 1e-3
+RANGES = ("range_km", "range_minutes")
 STAND_IN = "Stand-in data"
+OWN_REVENUE = "every trip has its own revenue; --column revenue=none leaves that out"
+DEMAND_IGNORES_PRICE = "Demand does not respond to the price: the same trips are asked for at any."
 
 IF_UNUSED = {
     "spots": "any number of vehicles may park at a station. The chargers study keeps to them",
@@ -49,10 +52,14 @@ def with_caveats(
         idle: the parameters that have no effect on this solve, each with the reason.
     """
     notes = list(_unused_columns(city, [*unused_columns, "grid_kw"]))
-    defaults = type(parameters).model_fields
     for name, reason in idle.items():
-        if getattr(parameters, name) != defaults[name].default:
+        if _is_changed(parameters, name):
             notes.append(f"The parameter {name} has no effect, as {reason}.")
+    if _is_changed(parameters, "price") and "price" not in idle:
+        notes.append(DEMAND_IGNORES_PRICE)
+    ranges = [name for name in RANGES if _is_changed(parameters, name) and name not in idle]
+    if ranges and "energy" not in unused_columns:
+        notes += _on_own_energy(city, ranges)
     assumed = [name for name in weighty if name not in {*idle, *parameters.model_fields_set}]
     if assumed and not any(note.startswith(STAND_IN) for note in city.notes):
         notes.append(
@@ -63,13 +70,29 @@ def with_caveats(
     return replace(city, notes=(*city.notes, *notes))
 
 
+def _is_changed(parameters: StudyParameters, name: str) -> bool:
+    """Return whether the study has that parameter, and it is not at its default."""
+    field = type(parameters).model_fields.get(name)
+    return field is not None and getattr(parameters, name) != field.default
+
+
+def _on_own_energy(city: City, ranges: list[str]) -> Iterator[str]:
+    count = int(np.isfinite(optional(city.trips, "energy")).sum())
+    if count and city.reference_vehicle is None:
+        yield (
+            f"Trips whose own energy is a share of any battery: {count:,}. On those, "
+            f"{' and '.join(ranges)} can have no effect; --column energy=none leaves that out."
+        )
+
+
 def idle_on_trips(city: City, range_km: float | None, relocates: bool = True) -> dict[str, str]:
     """Those of `price` and the two ranges that the city's own columns leave nothing to decide."""
     idle = {}
     if not np.isnan(optional(city.trips, "revenue")).any():
-        idle["price"] = "every trip has its own revenue; --column revenue=none leaves that out"
+        idle["price"] = OWN_REVENUE
     km = optional(city.trips, "km")[np.isnan(optional(city.trips, "energy"))]
     by_distance, by_duration = not np.isnan(km).all(), np.isnan(km).any()
+    by_distance |= city.reference_vehicle is not None
     if relocates:
         minutes, road_km = city.travel.minutes.to_numpy(), city.travel.km.to_numpy()
         estimated = np.isnan(city.travel.energy.to_numpy()) & np.isfinite(minutes)

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 from pydantic import BaseModel
 
@@ -15,7 +16,9 @@ from evlab.parameters import StudyParameters
 from evlab.result import Result
 
 Own = TypeVar("Own", bound=StudyParameters)
-_interrupted: list[Result] = []  # the last one
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+_interrupted: list[Any] = []  # what the latest Ctrl-C has left, if anything
 
 
 def checked_parameters(given: Any, own: type[Own]) -> Own:
@@ -63,14 +66,44 @@ def within(budget: Budget, solve: Callable[[], Result]) -> Result:
         return result
     if result.stop == "time limit":
         result = replace(result, stop="interrupted")
+    raise interruption(result, "the best plan so far")
+
+
+def interruption(result: Any, meaning: str) -> KeyboardInterrupt:
+    """Keep `result` for `interrupted_result`, and return the error to raise, which has it too."""
     _interrupted[:] = [result]
-    error = KeyboardInterrupt("evlab.interrupted_result() has the best plan so far.")
+    error = KeyboardInterrupt(f"evlab.interrupted_result() has {meaning}.")
     error.result = result  # type: ignore[attr-defined]
-    raise error
+    return error
 
 
-def interrupted_result() -> Result:
-    """The audited result of the last solve that Ctrl-C, or a notebook's stop button, cut short."""
+def interruptible(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Make a call that Ctrl-C stops with nothing to show drop what an earlier call has left."""
+
+    @wraps(function)
+    def watched(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        try:
+            return function(*arguments, **options)
+        except KeyboardInterrupt as error:
+            if not hasattr(error, "result"):
+                _interrupted.clear()
+            raise
+
+    return watched
+
+
+def interrupted_result() -> Any:
+    """Return what is left of the last call that Ctrl-C, or a notebook's stop button, cut short.
+
+    Of a solve or of `optimise`, that is the audited `Result` with the best plan so far. Of a sweep,
+    it is the table of the rows that were finished.
+
+    Raises:
+        InputError: if that call was stopped before it had anything to show.
+    """
     if not _interrupted:
-        raise InputError("No solve has been interrupted after it began to search.")
+        raise InputError(
+            "No solve has been interrupted after it began to search, or a later call was stopped "
+            "with nothing to show."
+        )
     return _interrupted[0]

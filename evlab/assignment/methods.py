@@ -44,12 +44,13 @@ from evlab.realtime.translation import day_values as from_scenario
 from evlab.result import Result
 from evlab.scenario.adapting import study_inputs
 from evlab.scenario.scenario import Scenario
-from evlab.solving import assemble, checked_seed, within
+from evlab.solving import assemble, checked_seed, interruptible, within
 
 METHODS = ("auto", "instant", "bum", "busom", "best_fit")
 MOST_REQUESTS = 1_000_000
 
 
+@interruptible
 def solve(
     city: City | Scenario,
     parameters: Parameters | None = None,

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,6 +11,18 @@ from evlab.data.travel import Travel
 from evlab.errors import InputError
 
 NO_TRIPS = "The city has no trips. Check the filter that selected them."
+
+
+class ReferenceVehicle(NamedTuple):
+    """The vehicle of whose battery a stand-in's column `energy` gives shares.
+
+    Attributes:
+        battery_kwh: Its battery, in a scenario. It is that of a scenario's default vehicle.
+        range_km: Its range, in a study. None stands for that study's default range.
+    """
+
+    battery_kwh: float = 40.0
+    range_km: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +39,8 @@ class City:
         other_days: where and when the trips ran that `day` left out.
         relocation_costs: a square table of what a relocation costs in the fleet study, in place
             of its price by the minute. NaN keeps that price.
+        reference_vehicle: of a stand-in, the vehicle in which its trips use their `energy`. They
+            use the same kWh in any other. None makes `energy` a share of whichever battery is set.
     """
 
     trips: pd.DataFrame
@@ -36,6 +51,7 @@ class City:
     booking_fault: str | None = None
     other_days: pd.DataFrame | None = None
     relocation_costs: pd.DataFrame | None = None
+    reference_vehicle: ReferenceVehicle | None = None
 
     def day(self, date: str | datetime.date | None = None) -> "City":
         """The trips that start on `date` (YYYY-MM-DD), or on the busiest day."""

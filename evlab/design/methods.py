@@ -32,12 +32,13 @@ from evlab.errors import InputError
 from evlab.result import Result
 from evlab.scenario.adapting import study_inputs
 from evlab.scenario.scenario import Scenario
-from evlab.solving import assemble, check_method, checked_seed, within
+from evlab.solving import assemble, check_method, checked_seed, interruptible, within
 
 TEST_SECONDS = 0.7  # past the time limit, after which no further fresh days are simulated
 BATCH_REQUESTS = 20_000  # about so many are simulated between two looks at the clock
 
 
+@interruptible
 def solve(
     city: City | Scenario,
     parameters: Parameters | None = None,

@@ -1,6 +1,7 @@
 """Solving many cases into one tidy table: in parallel, resumably, and with a record of each."""
 
-import json
+import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -11,10 +12,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 from tqdm import tqdm
 
+from evlab.budget import Budget
 from evlab.data.city import City
-from evlab.errors import InputError
 from evlab.experiments.cache import Cache, Outcome, as_json, city_digest, code_digest, digest
-from evlab.experiments.workers import in_any_order
+from evlab.experiments.trial_runner import TrialRunner
+from evlab.experiments.workers import Call, in_any_order, make_call
 from evlab.parameters import StudyParameters
 from evlab.progress import hushed
 from evlab.result import HEADLINE, Result
@@ -24,7 +26,6 @@ LABELS = ("label", "instance", "arrivals")
 
 Solve = Callable[..., Result]
 Case = Mapping[str, Any]
-Call = Callable[[], Outcome]
 
 
 class Task(NamedTuple):
@@ -44,12 +45,15 @@ class Runner:
         scheduler: the address of a Dask scheduler, whose workers then replace the processes.
         cache: a folder that keeps each finished solve.
         log: a row for each solve so far, with its data, parameters and seed.
+        finished: the outcomes of the latest call, also if Ctrl-C cut it short. Those that it did
+            not reach are None.
     """
 
     jobs: int = -1
     scheduler: str | None = None
     cache: str | Path | None = None
     log: list[dict[str, Any]] = field(default_factory=list)
+    finished: list[Outcome | None] = field(default_factory=list)
 
     def sweep(
         self,
@@ -81,27 +85,27 @@ class Runner:
         digests = {city: city_digest(city) for city in {city for city, _ in pairs}}
         tasks = [_task(solve, city, digests[city], parameters, case) for city, case in pairs]
         kept = {task.key for task in tasks if _is_evlab_s_own(task)}
-        done = self._finish({task.key: partial(_solve, task) for task in tasks}, kept)
+        done: dict[str, Outcome] = {}
+        try:
+            self._finish({task.key: partial(_solve, task) for task in tasks}, kept, done)
+        finally:
+            self.finished = [done.get(task.key) for task in tasks]
         self.log += [_record(task, digests[task.city], done[task.key]) for task in tasks]
         return [done[task.key] for task in tasks]
 
     def call_all(self, subject: str, calls: Sequence[tuple[Any, Call]]) -> list[Outcome]:
-        """For short calls that release the interpreter, so that threads serve. Each comes with all
-        that decides its outcome, besides the `subject` that they share.
-        """
-        keys = [digest([code_digest(), subject, about]) for about, _ in calls]
-        keyed = {key: call for key, (_, call) in zip(keys, calls, strict=True)}
-        done = self._finish(keyed, set(keys), are_short=True)
-        return [done[key] for key in keys]
+        """Return the outcomes of short calls, as a `TrialRunner` with no time limit makes them."""
+        runner = TrialRunner(subject, self.jobs, self.scheduler, self.cache, math.inf)
+        with closing(runner):
+            return runner.call_all(calls, Budget(math.inf))
 
-    def _finish(
-        self, calls: Mapping[str, Call], kept: set[str], are_short: bool = False
-    ) -> dict[str, Outcome]:
+    def _finish(self, calls: Mapping[str, Call], kept: set[str], done: dict[str, Outcome]) -> None:
+        """Put each call's outcome into `done`, from the cache where it is there."""
         cache = None if self.cache is None else Cache(self.cache)
-        done = {key: outcome for key in kept if cache and (outcome := cache.get(key))}
+        done |= {key: outcome for key in kept if cache and (outcome := cache.get(key))}
         left = [(key, code_digest(), call) for key, call in calls.items() if key not in done]
         if not left:
-            return done
+            return
         with (
             tqdm(
                 total=len(calls),
@@ -111,16 +115,16 @@ class Runner:
                 mininterval=1,
                 smoothing=0,
                 leave=False,
-                disable=are_short,
             ) as bar,
-            closing(in_any_order(_call, left, self.jobs, self.scheduler, are_short)) as answers,
+            closing(in_any_order(make_call, left, self.jobs, self.scheduler)) as answers,
         ):
             for key, outcome in answers:
                 done[key] = outcome
                 if cache and key in kept:
                     cache.put(key, outcome)
                 bar.update()
-        return done
+        if cache and cache.fault:
+            warnings.warn(cache.fault, stacklevel=1)
 
 
 def _task(solve: Solve, city: City, data: str, parameters: StudyParameters, case: Case) -> Task:
@@ -128,7 +132,7 @@ def _task(solve: Solve, city: City, data: str, parameters: StudyParameters, case
     changed = parameters.replace(
         **{name: case[name] for name in case if name not in (*options, *LABELS)}
     )
-    named = {name: id(each) if callable(each) else each for name, each in options.items()}
+    named = {name: id(each) if callable(each) else each for name, each in sorted(options.items())}
     function = f"{solve.__module__}.{solve.__qualname__}"
     key = digest([code_digest(), function, data, changed.model_dump(mode="json"), named])
     return Task(key, solve, city, changed, options)
@@ -139,16 +143,6 @@ def _is_evlab_s_own(task: Task) -> bool:
     return task.solve.__module__.startswith("evlab.") and not any(
         map(callable, task.options.values())
     )
-
-
-def _call(sent: tuple[str, str, Call]) -> tuple[str, Outcome]:
-    key, code, call = sent
-    if code != code_digest():
-        raise InputError(
-            "A worker has another version of evlab or of its solvers. Install the same on all, "
-            "and restart them."
-        )
-    return key, json.loads(as_json(call()))
 
 
 def _solve(task: Task) -> Outcome:

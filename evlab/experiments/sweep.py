@@ -1,6 +1,7 @@
 """`evlab.sweep`: any parameters of any study, in one line."""
 
 import inspect
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -12,15 +13,18 @@ import pandas as pd
 import evlab
 from evlab.data.city import City
 from evlab.errors import InputError, unknown_name
+from evlab.experiments.cache import Outcome
+from evlab.experiments.indicators import indicator_names
 from evlab.experiments.runner import SOLVE_OPTIONS, Runner
 from evlab.parameters import StudyParameters
-from evlab.scenario.adapting import study_inputs
+from evlab.scenario.adapting import translated
 from evlab.scenario.scenario import Scenario
-from evlab.solving import checked_parameters
+from evlab.solving import checked_parameters, interruptible, interruption
 
 OWN_RULES = ("constraints", "costs")
 
 
+@interruptible
 def sweep(
     study: ModuleType | str,
     city: City | Sequence[City] | Scenario,
@@ -38,6 +42,8 @@ def sweep(
 
     A row has the values, the city's position (`instance`), and the result's headline, indicators
     and `notes`. An indicator that has the name of a swept parameter gets the ending `_result`.
+    A solve that ends with no plan has blank indicators. After Ctrl-C, `evlab.interrupted_result()`
+    returns the rows that were finished.
 
     Args:
         study: such as `evlab.fleet` or `"fleet"`.
@@ -56,7 +62,7 @@ def sweep(
     module = getattr(evlab, name)
     if isinstance(city, Scenario):
         translate = module.methods.from_scenario
-        city, parameters = study_inputs(city, parameters, module.Parameters, translate)
+        city, parameters = translated(city, parameters, module.Parameters, translate)
     cities = [city] if isinstance(city, City) else _listed(city)
     parameters = checked_parameters(parameters, module.Parameters)
     if not cities or not all(isinstance(each, City) for each in cities):
@@ -79,15 +85,38 @@ def sweep(
         for values in product(*axes.values())
         for at, own in enumerate(cities)
     ]
-    outcomes = Runner(jobs, scheduler, cache).outcomes(module.solve, parameters, pairs)
-    found = pd.DataFrame(each["headline"] | each["kpis"] for each in outcomes)
     cases = pd.DataFrame(case for _, case in pairs).drop(columns="method", errors="ignore")
     for each in labels:
         cases[each] = [shown for shown in _column(each, axes | labels) for _ in cities]
-    runs = cases.merge(found, left_index=True, right_index=True, suffixes=("", "_result"))
-    runs["notes"] = [" ".join(each.get("notes", ())) for each in outcomes]
-    runs.attrs["units"] = {each: units[each] for each in axes if each in units}
-    return runs
+
+    def table_of(outcomes: Sequence[Outcome | None]) -> pd.DataFrame:
+        finished = {at: outcome for at, outcome in enumerate(outcomes) if outcome is not None}
+        rows = [_row(name, parameters, pairs[at][1], finished[at]) for at in finished]
+        found = pd.DataFrame(rows, index=list(finished))
+        runs = cases.merge(found, left_index=True, right_index=True, suffixes=("", "_result"))
+        runs["notes"] = [" ".join(each.get("notes", ())) for each in finished.values()]
+        runs.attrs["units"] = {each: units[each] for each in axes if each in units}
+        return runs.reset_index(drop=True)
+
+    runner = Runner(jobs, scheduler, cache)
+    try:
+        return table_of(runner.outcomes(module.solve, parameters, pairs))
+    except KeyboardInterrupt:
+        if any(runner.finished):
+            raise interruption(table_of(runner.finished), "the rows that were finished") from None
+        raise KeyboardInterrupt("No solve of the sweep was finished.") from None
+
+
+def _row(
+    study: str, parameters: StudyParameters, case: Mapping[str, Any], outcome: Outcome
+) -> dict[str, Any]:
+    """Return a solve's headline and indicators. Without a plan, the indicators are blank."""
+    indicators = outcome["kpis"]
+    if not indicators:
+        changes = {name: case[name] for name in case if name in type(parameters).model_fields}
+        names = indicator_names(study, parameters.replace(**changes), case)
+        indicators = dict.fromkeys(names, math.nan)
+    return {**outcome["headline"], **indicators}
 
 
 def _listed(cities: Any) -> list[Any]:

@@ -21,16 +21,24 @@ from evlab.data.trips import optional
 from evlab.plan import CHARGE, REBALANCING, RELOCATION, TRIP
 from evlab.realtime.accounts import unstaffed
 from evlab.scenario.assets import Assets
-from evlab.scenario.period import Period
+from evlab.scenario.period import DAY, Period
 from evlab.scenario.scenario import Scenario
 
 KW_TOLERANCE = 1e-6
 
 
 class Case(NamedTuple):
+    """What was played. The books leave out the period's first `days_before` days."""
+
     scenario: Scenario
     assets: Assets
     period: Period
+    days_before: int = 0
+
+    @property
+    def reported(self) -> Period:
+        """The days that the books cover."""
+        return self.period._replace(first=self.period.first + self.days_before * DAY)
 
     @property
     def stations(self) -> pd.Index:
@@ -131,7 +139,10 @@ def _trips(rows: Rows, case: Case) -> Iterator[Check]:
             known & (trips["cancelled"] <= trips["start"]).to_numpy()[at],
             "serves a cancelled trip",
         )
-    yield _uses(rows, case, known, optional(trips, "energy")[at], scenario.trip_km[at])
+    share = optional(trips, "energy")[at]
+    if (reference := scenario.city.reference_vehicle) is not None:
+        share = share * reference.battery_kwh / case.of_vehicles("battery_kwh", rows["model"])
+    yield _uses(rows, case, known, share, scenario.trip_km[at])
 
 
 def _relocations(rows: Rows, case: Case) -> Iterator[Check]:

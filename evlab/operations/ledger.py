@@ -25,10 +25,14 @@ class Books(NamedTuple):
     ledger: pd.DataFrame  # a row a day
     load: pd.DataFrame  # `station`, `start`, `end` and `kw`
     kpis: dict[str, float]
+    whole_profit: float  # a day, with the days that the ledger leaves out
+    whole_turnover: float  # the revenue and costs of which that is the difference
 
 
 def books_of(case: Case, rows: Rows) -> Books:
     """From rows that have passed the checks. A drive belongs to the day on which it starts.
+
+    The books are kept for all days, and then cut to those that the case reports.
 
     Raises:
         AuditError: if a station draws more than its `grid_kw`.
@@ -37,7 +41,7 @@ def books_of(case: Case, rows: Rows) -> Books:
     load, midnights = _load(case, rows), period.midnights()
     peaks = load[load["end"] - load["start"] > SECONDS_TOLERANCE].groupby("place")["kw"].max()
     kwh, paid = _electricity(case, load)
-    closing_kwh = _lacking_kwh(case, rows) / next(iter(settings.chargers.values())).efficiency
+    closing_kwh = _lacking_kwh(case, rows) / _closing_efficiency(case)
     kwh[-1] += closing_kwh
     paid[-1] += closing_kwh * prices_of(case.scenario, period).mean(0.0, midnights[-1])
 
@@ -78,20 +82,25 @@ def books_of(case: Case, rows: Rows) -> Books:
         }
     )
     ledger.insert(0, "profit", ledger["revenue"] - ledger[COSTS].sum(axis="columns"))
+    whole_profit = float(ledger["profit"].mean())
+    whole_turnover = float(ledger[["revenue", *COSTS]].mean().abs().sum())
+    reported = case.reported
+    ledger = ledger.iloc[case.days_before :].reset_index(drop=True)
+    load = _load_since(load, 60 * midnights[case.days_before])
     kpis = {str(name): float(mean) for name, mean in ledger.mean().items()}
     kpis["profit"] = kpis["revenue"] - sum(kpis[name] for name in COSTS)
     margin = margin_of(ledger["profit"].to_numpy())
     kpis |= {
-        "days": period.days,
+        "days": reported.days,
         "peak_kw": float(peaks.max()) if len(peaks) else 0.0,
         "profit_low": kpis["profit"] - margin,
         "profit_high": kpis["profit"] + margin,
-        "closing_kwh": closing_kwh / period.days,
+        "closing_kwh": closing_kwh / reported.days,
     }
-    ledger.insert(0, "day", pd.date_range(period.first, period.last).strftime("%Y-%m-%d"))
+    ledger.insert(0, "day", pd.date_range(reported.first, reported.last).strftime("%Y-%m-%d"))
     times = {end: period.times(load[end].to_numpy() / 60) for end in ("start", "end")}
     named = pd.DataFrame({"station": case.stations[load["place"]], **times, "kw": load["kw"]})
-    return Books(ledger, named.astype({"station": str}), kpis)
+    return Books(ledger, named.astype({"station": str}), kpis, whole_profit, whole_turnover)
 
 
 def margin_of(values: Floats) -> float:
@@ -123,6 +132,12 @@ def _load(case: Case, rows: Rows) -> pd.DataFrame:
     return load
 
 
+def _load_since(load: pd.DataFrame, seconds: float) -> pd.DataFrame:
+    """Return the part of the load that lies after that time."""
+    later = load[load["end"] > seconds].reset_index(drop=True)
+    return later.assign(start=later["start"].clip(lower=seconds))
+
+
 def _electricity(case: Case, load: pd.DataFrame) -> tuple[Floats, Floats]:
     """The kWh drawn on each day, and their cost."""
     prices, midnights = prices_of(case.scenario, case.period), case.period.midnights()
@@ -132,6 +147,14 @@ def _electricity(case: Case, load: pd.DataFrame) -> tuple[Floats, Floats]:
     kwh, day = total_kw * np.diff(edges) / 60, np.searchsorted(midnights[1:-1], edges[:-1], "right")
     price = prices.per_kwh[np.searchsorted(prices.times[:-1], edges[:-1], "right") - 1]
     return np.bincount(day, kwh).astype(float), np.bincount(day, kwh * price).astype(float)
+
+
+def _closing_efficiency(case: Case) -> float:
+    """Return the efficiency of the first type of charger that is owned, or else of the first."""
+    types = list(case.scenario.settings.chargers.values())
+    counts = case.assets.chargers.sum(axis=0)
+    owned = [charger for charger, count in zip(types, counts, strict=True) if count]
+    return (owned or types)[0].efficiency
 
 
 def _lacking_kwh(case: Case, rows: Rows) -> float:

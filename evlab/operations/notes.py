@@ -17,9 +17,16 @@ NOTABLE_STORE = 0.1  # of the energy used
 def notes_on(
     case: Case, policy: str, ledger: pd.DataFrame, kpis: dict[str, float]
 ) -> Iterator[str]:
-    period, settings = case.period, case.scenario.settings
+    period = case.reported
+    settings = case.scenario.settings
     span = f"{period.first} to {period.last}" if period.days > 1 else f"{period.first}"
-    yield f"Simulated {span}. Amounts are means a day, in {settings.currency}."
+    if case.days_before:
+        yield (
+            f"Simulated from {case.period.first} on, and the plan has all those days. Amounts are "
+            f"means a day of {span}, in {settings.currency}."
+        )
+    else:
+        yield f"Simulated {span}. Amounts are means a day, in {settings.currency}."
     if period.days == 1:
         yield "One day gives no interval, so profit_low and profit_high are the profit itself."
     if quiet := int((ledger["trips"] < QUIET_DAY * ledger["trips"].median()).sum()):

@@ -64,13 +64,15 @@ class Run:
 
     def takings(self) -> float:
         """The revenue so far, less wear, electricity, and what the batteries lack."""
-        stage, state, settings = self.stage, self.state, self.stage.scenario.settings
+        stage = self.stage
+        state = self.state
         totals, vehicles = state.totals[0], state.vehicles
         paid = np.interp(np.append(vehicles["since"], self.now), *stage.world.tariff)
         electricity = totals["electricity"] + vehicles["kw"] @ (paid[-1] - paid[:-1])
         lacking = (1 - orders.charges(state)) @ stage.world.types["battery_kwh"][vehicles["type"]]
         price = stage.prices.mean(0.0, stage.midnight(stage.period.days))
-        closing = lacking / next(iter(settings.chargers.values())).efficiency * price
+        first_owned = self.assets.chargers.any(axis=0).argmax()
+        closing = lacking / stage.world.efficiency[first_owned] * price
         return float(totals["revenue"] - totals["wear"] - electricity - closing)
 
     def peak_cost_a_day(self) -> float:

@@ -9,10 +9,11 @@ from evlab import plan as plans
 from evlab.arrays import Ints
 from evlab.engines.replay.world import CHARGE, NONE, SERVED, WALK, Records
 from evlab.operations.run import Run
-from evlab.operations.stage import is_servable
+from evlab.operations.stage import is_servable, with_owned_types
 
 KINDS = [plans.REBALANCING, plans.RELOCATION, plans.TRIP, plans.CHARGE]
 CAUSES = ["", "no vehicle", "too little charge", "no spot", "rejected", "cancelled", "unservable"]
+LOSSES = [cause for cause in CAUSES[1:] if cause != "cancelled"]
 
 
 def plan_of(run: Run, log: Records) -> pd.DataFrame:
@@ -47,15 +48,28 @@ def journeys_of(run: Run, log: Records) -> pd.DataFrame:
 
 def unserved_of(run: Run) -> pd.DataFrame:
     stage = run.stage
+    causes = _causes(run)
+    is_lost = causes != SERVED
+    rows = stage.row[stage.requests_of(0, stage.period.days)][is_lost]
+    trips = stage.scenario.city.trips[["trip", "origin", "start"]].iloc[rows]
+    trips.insert(1, "reason", _named(CAUSES, causes[is_lost]))
+    return pd.DataFrame(trips.reset_index(drop=True))
+
+
+def lost_by_cause(run: Run) -> dict[str, int]:
+    """Return how many trips were lost for each of the `LOSSES`."""
+    counts = np.bincount(_causes(run), minlength=len(CAUSES))
+    return {cause: int(counts[CAUSES.index(cause)]) for cause in LOSSES}
+
+
+def _causes(run: Run) -> Ints:
+    """Return the position in `CAUSES` of what became of each request of the period."""
+    stage = run.stage
     own = stage.requests_of(0, stage.period.days)
     outcome = run.state.outcome[own]
-    beyond_range = ~is_servable(stage, own) & ~stage.world.requests["is_cancelled"][own].astype(
-        bool
-    )
-    cause, lost = np.where(beyond_range, len(CAUSES) - 1, outcome), outcome != SERVED
-    trips = stage.scenario.city.trips[["trip", "origin", "start"]].iloc[stage.row[own][lost]]
-    trips.insert(1, "reason", _named(CAUSES, cause[lost]))
-    return pd.DataFrame(trips.reset_index(drop=True))
+    is_lost = (outcome != SERVED) & (stage.world.requests["is_cancelled"][own] == 0)
+    beyond_range = is_lost & ~is_servable(with_owned_types(stage, run.assets), own)
+    return np.where(beyond_range, CAUSES.index("unservable"), outcome)
 
 
 def _shared_columns(run: Run, rows: Records) -> dict[str, Any]:

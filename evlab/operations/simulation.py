@@ -10,14 +10,15 @@ from evlab.budget import Verdict
 from evlab.engines.compiling import loading
 from evlab.errors import InputError
 from evlab.operations.checks import Case, checked_rows
-from evlab.operations.ledger import COSTS, Books, books_of
+from evlab.operations.ledger import Books, books_of
 from evlab.operations.notes import notes_on
 from evlab.operations.policies.auto import Auto
 from evlab.operations.policies.own import Moment, OwnPolicy
 from evlab.operations.policies.threshold import NoRelocation, Threshold
 from evlab.operations.run import Policy, Run, fixed_costs
-from evlab.operations.schedule import CAUSES, journeys_of, plan_of, unserved_of
+from evlab.operations.schedule import LOSSES, journeys_of, plan_of, unserved_of
 from evlab.operations.stage import Stage, build_stage
+from evlab.operations.unused import unused_in_simulation
 from evlab.plan import COLUMNS, JOURNEY
 from evlab.progress import line
 from evlab.result import Result
@@ -25,7 +26,7 @@ from evlab.retyping import retyped
 from evlab.scenario.assets import Assets, Source, read_assets
 from evlab.scenario.period import Day, period_of
 from evlab.scenario.scenario import Scenario, checked_scenario
-from evlab.solving import assemble, check_method, checked_seed
+from evlab.solving import assemble, check_method, checked_seed, interruptible
 
 POLICIES: dict[str, Callable[[Stage, Assets], Policy]] = {
     "none": NoRelocation,
@@ -35,6 +36,7 @@ POLICIES: dict[str, Callable[[Stage, Assets], Policy]] = {
 TOTALS = ("fleet_size", "chargers", "staff")
 
 
+@interruptible
 def simulate(
     scenario: Scenario,
     assets: Source,
@@ -60,6 +62,7 @@ def simulate(
     if not callable(policy):
         check_method(policy, POLICIES, "policy")
     owned, period = read_assets(scenario, assets), period_of(scenario, first_day, last_day, notes)
+    notes += unused_in_simulation(scenario, owned, policy if isinstance(policy, str) else None)
     return play(build_stage(scenario, period), owned, policy, seed, progress, notes)
 
 
@@ -70,8 +73,9 @@ def play(
     seed: int = 0,
     progress: bool | None = False,
     notes: Sequence[str] = (),
+    days_before: int = 0,
 ) -> Result:
-    """As `simulate`, for checked arguments."""
+    """As `simulate`, for checked arguments. The books leave out the first `days_before` days."""
     load_kernels(stage, assets, "none" if callable(policy) else policy)
     began, run = time.perf_counter(), Run(stage, assets)
     actor = OwnPolicy(run, policy) if callable(policy) else POLICIES[policy](stage, assets)
@@ -79,7 +83,7 @@ def play(
     for _ in line(progress, days, desc="Simulating", total=stage.period.days, unit="day"):
         pass
     name = getattr(policy, "__name__", "own") if callable(policy) else policy
-    return result_of(run, name, seed, began, [*notes, *actor.notes()])
+    return result_of(run, name, seed, began, [*notes, *actor.notes()], days_before)
 
 
 @loading()
@@ -90,25 +94,39 @@ def load_kernels(stage: Stage, assets: Assets, policy: str) -> None:
     run.finish()
 
 
-def result_of(run: Run, method: str, seed: int, began: float, notes: list[str]) -> Result:
-    """For a run that has reached the end of its period, and whose clock `began` then."""
-    stage, log = run.stage, run.finish()
-    plan, staff, unserved = plan_of(run, log), journeys_of(run, log), unserved_of(run)
-    seconds, days = time.perf_counter() - began, stage.period.days
-    claimed = (run.takings() - fixed_costs(stage, run.assets).sum()) / days - run.peak_cost_a_day()
-    case = Case(stage.scenario, run.assets, stage.period)
-    ledger, load, kpis = _audited(case, plan, staff, claimed)
+def result_of(
+    run: Run, method: str, seed: int, began: float, notes: list[str], days_before: int = 0
+) -> Result:
+    """Return the audited result of a run that has ended, and whose clock `began` then.
+
+    The plan has all days, as the audit needs them. The indicators, the ledger, the load and the
+    lost trips leave out the first `days_before`.
+    """
+    stage = run.stage
+    log = run.finish()
+    plan = plan_of(run, log)
+    staff = journeys_of(run, log)
+    unserved = unserved_of(run)
+    seconds = time.perf_counter() - began
+
+    case = Case(stage.scenario, run.assets, stage.period, days_before)
+    books = _audited(case, plan, staff)
+    earned = run.takings() - fixed_costs(stage, run.assets).sum()
+    claimed = earned / stage.period.days - run.peak_cost_a_day()
+    check_profit(books.whole_profit, claimed, books.whole_turnover)
+
+    unserved = unserved[unserved["start"] >= case.reported.start].reset_index(drop=True)
     lost = unserved["reason"].value_counts()
-    causes = [cause for cause in CAUSES[1:] if cause != "cancelled"]
-    kpis |= {
-        f"lost_{cause.replace(' ', '_')}": float(lost.get(cause, 0) / days) for cause in causes
+    kpis = books.kpis | {
+        f"lost_{cause.replace(' ', '_')}": float(lost.get(cause, 0) / case.reported.days)
+        for cause in LOSSES
     }
     kpis |= {name: int(counts.sum()) for name, counts in zip(TOTALS, run.assets, strict=True)}
     return assemble(
         stage.scenario.city,
         stage.scenario.settings,
         Verdict("feasible", kpis["profit"], bound=None, gap=None),
-        [*stage.scenario.notes, *notes, *notes_on(case, method, ledger, kpis)],
+        [*stage.scenario.notes, *notes, *notes_on(case, method, books.ledger, kpis)],
         study="simulate",
         seconds=seconds,
         method=method,
@@ -118,8 +136,8 @@ def result_of(run: Run, method: str, seed: int, began: float, notes: list[str]) 
         unserved=unserved,
         seed=seed,
         staff=staff,
-        ledger=ledger,
-        load_curve=load,
+        ledger=books.ledger,
+        load_curve=books.load,
         assets=run.assets.table(stage.scenario),
     )
 
@@ -137,15 +155,17 @@ def audit(scenario: Scenario, result: Result) -> dict[str, float]:
     scenario = checked_scenario(scenario)
     if not isinstance(result, Result) or result.ledger is None or result.assets is None:
         raise InputError("This audit takes a result of simulate or optimise.")
-    period = period_of(scenario, result.ledger["day"].min(), result.ledger["day"].max(), [])
+    reported = period_of(scenario, result.ledger["day"].min(), result.ledger["day"].max(), [])
+    period = period_of(
+        scenario, result.parameters.get("first_day", reported.first), reported.last, []
+    )
     plan = retyped("plan", result.plan, scenario.city, [*COLUMNS, "staff", "charger", "kw"])
     staff = retyped("staff", result.staff, scenario.city, JOURNEY)
-    case = Case(scenario, read_assets(scenario, result.assets), period)
-    return _audited(case, plan, staff, result.objective).kpis
+    case = Case(scenario, read_assets(scenario, result.assets), period, period.days - reported.days)
+    books = _audited(case, plan, staff)
+    check_profit(books.kpis["profit"], result.objective, books.whole_turnover)
+    return books.kpis
 
 
-def _audited(case: Case, plan: pd.DataFrame, staff: pd.DataFrame, profit: float | None) -> Books:
-    books = books_of(case, checked_rows(case, plan, staff))
-    turnover = sum(abs(books.kpis[name]) for name in ("revenue", *COSTS))
-    check_profit(books.kpis["profit"], profit, turnover)
-    return books
+def _audited(case: Case, plan: pd.DataFrame, staff: pd.DataFrame) -> Books:
+    return books_of(case, checked_rows(case, plan, staff))

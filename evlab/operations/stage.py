@@ -127,10 +127,32 @@ def opening_of(scenario: Scenario, assets: Assets) -> Opening:
     )
 
 
+def with_owned_types(stage: Stage, assets: Assets) -> Stage:
+    """Return the stage without the types of vehicle that are not owned, unless none is.
+
+    It is for judging trips by `is_servable`. It cannot be played, as its types have other numbers.
+    """
+    is_owned = assets.vehicles.any(axis=0)
+    if not is_owned.any():
+        return stage
+    return stage._replace(world=stage.world._replace(types=stage.world.types[is_owned]))
+
+
+def battery_shares(requests: Records, types: Records) -> Floats:
+    """Return the share of a battery that each request uses, in each type of vehicle."""
+    shares: Floats = (
+        requests["share"][:, None]
+        + requests["km"][:, None] * types["share_per_km"]
+        + requests["kwh"][:, None] / types["battery_kwh"]
+    )
+    return shares
+
+
 def is_servable(stage: Stage, which: slice) -> Flags:
-    requests, world = stage.world.requests[which], stage.world
-    share = requests["share"] + requests["km"] * world.types["share_per_km"].min()
-    servable: Flags = share <= 1 - world.reserve + SLACK
+    """Return whether each of these requests is within the range of some type of vehicle."""
+    world = stage.world
+    least_share = battery_shares(world.requests[which], world.types).min(axis=1)
+    servable: Flags = least_share <= 1 - world.reserve + SLACK
     return servable
 
 
@@ -151,7 +173,10 @@ def _requests(scenario: Scenario, period: Period, row: Ints, cancelled: Floats) 
         period.minutes(trips[end])[row] for end in ("start", "end")
     )
     requests["km"] = np.where(np.isnan(share), scenario.trip_km[row], 0.0)
-    requests["share"] = np.nan_to_num(share)
+    if (reference := scenario.city.reference_vehicle) is None:
+        requests["share"] = np.nan_to_num(share)
+    else:
+        requests["kwh"] = np.nan_to_num(share) * reference.battery_kwh
     requests["revenue"] = trip_revenue(trips, scenario.settings.service.price_per_minute)[row]
     requests["is_cancelled"] = cancelled < NEVER
     return requests

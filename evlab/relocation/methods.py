@@ -30,7 +30,7 @@ from evlab.relocation.translation import from_scenario
 from evlab.result import Result
 from evlab.scenario.adapting import study_inputs
 from evlab.scenario.scenario import Scenario
-from evlab.solving import checked_seed, within
+from evlab.solving import checked_seed, interruptible, within
 
 METHODS = ("auto", "reactive", "optimal", "insertion")
 AUTO_GAP = 1e-3
@@ -38,6 +38,7 @@ OF_LABELLING = ("link_labels", "soc_weight")
 OF_REACTIVE = ("least_reduced_cost", "least_increase", "new_columns", "iterations")
 
 
+@interruptible
 def solve(
     city: City | Scenario,
     parameters: Parameters | None = None,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from evlab.arrays import Floats
+from evlab.battery import MOST_BATTERIES, range_km
 from evlab.data.city import City
 from evlab.data.trips import optional
 from evlab.errors import InputError
@@ -15,6 +16,7 @@ from evlab.scenario.checking import assumed_values, values_of
 from evlab.scenario.curves import minutes_to_charge
 from evlab.scenario.period import period_of, prices_of
 from evlab.scenario.scenario import Scenario
+from evlab.scenario.tables import Service
 from evlab.solving import Own, checked_parameters
 
 OFF_AT_ZERO = (
@@ -50,6 +52,7 @@ class Translation:
                 f"The vehicles {self._vehicle!r} can use none of the scenario's chargers."
             )
         self.chargers = list(self._curves)
+        self.usable_share: float | None = None
 
     def __getitem__(self, key: str) -> Any:
         self.honoured.add(key)
@@ -61,9 +64,14 @@ class Translation:
     def charger(self, key: str, name: str | None = None) -> Any:
         return self[f"chargers.{name or self.chargers[0]}.{key}"]
 
-    def ranges(self, usable: float = 1.0) -> dict[str, float]:
-        """Every trip gets its distance, so only roads may go by their duration."""
-        km = usable * self.vehicle("battery_kwh") / self.vehicle("kwh_per_km")
+    def ranges(self, usable: float | None = None) -> dict[str, float]:
+        """Return the study's ranges. Every trip gets its distance, so only roads may go by time.
+
+        Args:
+            usable: The share of the battery above the reserve, if the study's battery is that part.
+        """
+        self.usable_share = usable
+        km = (usable or 1.0) * self.vehicle("battery_kwh") / self.vehicle("kwh_per_km")
         travel = self.city.travel
         timed = (travel.km.isna() & travel.energy.isna() & np.isfinite(travel.minutes)).any(
             axis=None
@@ -119,6 +127,8 @@ class Translation:
             for name, value in self._values.items()
             if name not in self.honoured and not (name.endswith(OFF_AT_ZERO) and value == 0)
         ]
+        policy = self.scenario.settings.policy.model_dump(exclude_defaults=True)
+        keys += [f"policy.{name}" for name in policy]
         return keys + ["the stations' grid_kw" for _ in self.take_grid_kw()][:1]
 
 
@@ -128,18 +138,69 @@ def study_inputs(
     own: type[Own],
     translate: Callable[[Translation], dict[str, Any]],
 ) -> tuple[City, Own]:
-    """A city and checked parameters. Those that were set replace a scenario's values."""
-    if not isinstance(given, Scenario):
-        return given, checked_parameters(parameters, own)
-    translation = Translation(given)
+    """Return a city and checked parameters. Those that were set replace a scenario's values."""
+    if isinstance(given, Scenario):
+        city, chosen = translated(given, parameters, own, translate)
+    else:
+        city = given
+        chosen = checked_parameters(parameters, own)
+    return _with_energy_for(city, chosen), chosen
+
+
+def translated(
+    scenario: Scenario,
+    parameters: Any,
+    own: type[Own],
+    translate: Callable[[Translation], dict[str, Any]],
+) -> tuple[City, Own]:
+    """Return the scenario as a study's city and parameters, with notes on what does not fit."""
+    translation = Translation(scenario)
     values = translate(translation)
     if isinstance(parameters, StudyParameters):
         parameters = checked_parameters(parameters, own).model_dump(exclude_unset=True)
     chosen = checked_parameters(values | dict(parameters or {}), own)
     keys = ", ".join(translation.not_honoured())
-    notes = [*given.notes, *assumed_values(given.settings), *dict.fromkeys(translation.remarks)]
+    notes = [*scenario.notes, *assumed_values(scenario.settings)]
+    notes += dict.fromkeys(translation.remarks)
     notes.append(f"Fields of the scenario that this study cannot honour: {keys}.")
     city = translation.city
+    city = replace(city, trips=city.trips.assign(km=scenario.trip_km), notes=(*city.notes, *notes))
+    return _in_the_study_s_battery(city, translation, values["range_km"]), chosen
+
+
+def _in_the_study_s_battery(city: City, translation: Translation, study_range_km: float) -> City:
+    """Return the city with its `energy` fit for a study whose battery may lack the reserve."""
+    reference = city.reference_vehicle
+    usable = translation.usable_share
+    if reference is not None:
+        reference_kwh = reference.battery_kwh
+        study_kwh = translation.vehicle("battery_kwh")
+        if usable is not None:
+            reference_kwh *= 1 - Service().reserve
+            study_kwh *= usable
+        reference = reference._replace(range_km=reference_kwh / study_kwh * study_range_km)
+        return replace(city, reference_vehicle=reference)
+    if usable is None:
+        return city
+    trips = city.trips
+    if "energy" in trips:
+        trips = trips.assign(energy=trips["energy"] / usable)
     return replace(
-        city, trips=city.trips.assign(km=given.trip_km), notes=(*city.notes, *notes)
-    ), chosen
+        city, trips=trips, travel=replace(city.travel, energy=city.travel.energy / usable)
+    )
+
+
+def _with_energy_for(city: City, parameters: Any) -> City:
+    """Return a stand-in with its `energy` in shares of this battery; any other city as it is."""
+    if not isinstance(city, City) or city.reference_vehicle is None or "energy" not in city.trips:
+        return city
+    own_range = range_km(parameters)
+    reference_range = city.reference_vehicle.range_km or range_km(type(parameters)())
+    if own_range == reference_range:
+        return city
+    energy = optional(city.trips, "energy") * min(reference_range / own_range, MOST_BATTERIES)
+    return replace(
+        city,
+        trips=city.trips.assign(energy=energy),
+        reference_vehicle=city.reference_vehicle._replace(range_km=own_range),
+    )

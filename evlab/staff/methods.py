@@ -22,7 +22,7 @@ from evlab.realtime.scheduler import concurrent
 from evlab.result import Result
 from evlab.scenario.adapting import study_inputs
 from evlab.scenario.scenario import Scenario
-from evlab.solving import checked_seed, within
+from evlab.solving import checked_seed, interruptible, within
 from evlab.staff.annealing import Annealing
 from evlab.staff.decomposition import decomposition
 from evlab.staff.parameters import Parameters, costs
@@ -33,6 +33,7 @@ SMALL_EPOCH = 10_000
 WEIGHTY = ("staff", "rebalancing_factor", "rebalancing_cost", "electricity_cost", "battery_kwh")
 
 
+@interruptible
 def solve(
     city: City | Scenario,
     parameters: Parameters | None = None,

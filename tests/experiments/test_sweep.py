@@ -3,14 +3,17 @@ import os
 import shutil
 import signal
 import time
+from itertools import count
 
 import pandas as pd
 import pytest
 
 import evlab
 from evlab import fleet
-from evlab.experiments import cache, runner
+from evlab.budget import Budget
+from evlab.experiments import cache, runner, workers
 from evlab.experiments.cache import Cache
+from evlab.experiments.indicators import indicator_names
 from tests.helpers import ROOT, three_rentals
 
 CITIES = [evlab.standin.suzhou(15, seed) for seed in range(2)]
@@ -89,7 +92,8 @@ def test_a_solve_is_repeated_only_if_data_parameters_seed_or_code_change(
     farther = evlab.standin.suzhou(15, 0)
     farther.travel.minutes.iloc[0, 1] += 1
     assert new_solves(farther) == 1
-    monkeypatch.setattr(runner, "code_digest", lambda: "another")
+    for module in (runner, workers):
+        monkeypatch.setattr(module, "code_digest", lambda: "another")
     assert new_solves() == 1
 
 
@@ -157,3 +161,58 @@ def test_a_dask_cluster_finishes_a_sweep_though_a_worker_is_killed(monkeypatch):
         while killed[0] in cluster.scheduler.workers:
             time.sleep(0.1)
     assert_same(runs, expected)
+
+
+def impossible(decisions):
+    return [decisions.served["1"] >= 2]
+
+
+def harmless(decisions):
+    return [decisions.served["1"] <= 1]
+
+
+@pytest.mark.parametrize(
+    ("study", "grid"),
+    [
+        ("fleet", {}),
+        ("fleet", {"method": "milp"}),
+        ("chargers", {}),
+        ("chargers", {"vehicle_cost": 5, "wear": True, "price_per_kwh": 0.2}),
+        ("chargers", {"network": "relres2"}),
+    ],
+)
+def test_a_sweep_has_the_same_columns_whatever_the_status(study, grid):
+    city = evlab.standin.nice(2, 3)
+    solved, unsolved = (
+        evlab.sweep(study, city, jobs=1, constraints=rule, **grid)
+        for rule in (harmless, impossible)
+    )
+    assert list(unsolved) == list(solved)
+    assert unsolved["profit"].isna().all()
+    assert "impossible" in list(unsolved["constraints"])
+
+
+def test_the_indicators_of_the_grouping_heuristic_are_known_without_a_plan():
+    parameters = evlab.chargers.Parameters(groups=2)
+    result = evlab.chargers.solve(evlab.standin.nice(3, 8), parameters)
+    assert indicator_names("chargers", parameters, {}) == list(result.kpis)
+
+
+@pytest.mark.parametrize("finished", [0, 2])
+def test_a_stopped_sweep_leaves_its_own_finished_rows_or_nothing(finished, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Budget, "open_line", Budget.interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            fleet.solve(CITIES[0])
+    assert evlab.interrupted_result().study == "fleet"
+    begun = count()
+    monkeypatch.setattr(
+        Budget, "open_line", lambda budget: next(begun) == finished and budget.interrupt()
+    )
+    with pytest.raises(KeyboardInterrupt):
+        evlab.sweep(fleet, CITIES[0], vehicle_cost=[1, 2, 3, 4], jobs=1)
+    if finished:
+        assert list(evlab.interrupted_result()["vehicle_cost"]) == [1, 2]
+    else:
+        with pytest.raises(evlab.InputError, match="nothing to show"):
+            evlab.interrupted_result()

@@ -51,7 +51,9 @@ def test_a_case_on_paper():
     assert result.objective == approx(120 - 20 - 3 - 4 * 0.5)
     assert (result.bound, result.stop) == (approx(120 - 20 - 4 * 0.5), "solved")
     gains = result.alternatives.set_index("change")["gain"]
-    assert gains["vehicle car"] == approx(12 - 20 - 4 * 0.5 - 5 / 2)  # it opens at B, too late
+    two = evlab.simulate(commuters(), assets_of("AB", "A")).ledger["profit"][-2:].mean()
+    assert gains["vehicle car"] == approx(two - result.objective)
+    assert gains["vehicle car"] <= 12 - 20 - 4 * 0.5
     assert gains["price of power 20% higher"] == approx(-0.2 * 4 * 0.5)
     assert gains["person 06:00-14:00"] <= -80
 
@@ -66,14 +68,25 @@ def test_full_batteries_do_not_stand_in_for_chargers():
 
 def test_the_figures_are_those_of_simulate(town, chosen, tmp_path):
     days = pd.to_datetime(chosen.ledger["day"]).dt.date
-    unseen = evlab.simulate(town, chosen.assets, first_day=days[0])
+    whole = evlab.simulate(town, chosen.assets)
     seen = evlab.simulate(town, chosen.assets, last_day=days[0] - pd.Timedelta(days=1))
-    assert (len(days), chosen.objective) == (3, unseen.objective)
-    assert unseen.kpis.items() <= chosen.kpis.items()
+    unseen = whole.ledger[-3:].reset_index(drop=True)
+    pd.testing.assert_frame_equal(chosen.ledger, unseen)
+    pd.testing.assert_frame_equal(chosen.plan, whole.plan)
+    assert chosen.objective == approx(unseen["profit"].mean())
+    lost = sum(count for name, count in chosen.kpis.items() if name.startswith("lost_"))
+    assert len(chosen.unserved) == approx(3 * lost) == (unseen["trips"] - unseen["served"]).sum()
+    load = chosen.load_curve
+    drawn = (load["kw"] * (load["end"] - load["start"]) / pd.Timedelta(hours=1)).sum()
+    assert drawn == approx(3 * (chosen.kpis["grid_kwh"] - chosen.kpis["closing_kwh"]))
     assert chosen.kpis["fitted_profit"] == approx(seen.objective)
     assert evlab.operations.audit(town, chosen)["profit"] == approx(chosen.objective)
     chosen.save(tmp_path)
-    pd.testing.assert_frame_equal(Result.load(tmp_path).alternatives, chosen.alternatives)
+    stored = Result.load(tmp_path)
+    pd.testing.assert_frame_equal(stored.alternatives, chosen.alternatives)
+    assert evlab.operations.audit(town, stored)["profit"] == approx(chosen.objective)
+    with pytest.raises(evlab.AuditError):
+        evlab.operations.audit(town, replace(chosen, objective=whole.objective))
 
 
 def test_a_trial_earns_what_a_recorded_run_does_whose_log_fills_up():
@@ -147,7 +160,8 @@ def test_what_is_kept_stays_and_the_budget_covers_it(town):
 
 def test_a_share_is_met_at_a_cost_or_refused_with_the_reason():
     result = evlab.optimise(commuters(), min_share=0.9)
-    assert (result.kpis["served"], result.objective) == (4, approx(132 - 40 - 3 - 8 * 0.5))
+    assert result.kpis["served"] == 4
+    assert result.kpis["fitted_profit"] == approx(132 - 40 - 3 - 8 * 0.5)
     short = evlab.optimise(commuters(), min_share=0.9, budget=30)
     assert (short.status, short.objective) == ("no_plan", None)
     assert "'no vehicle', and the budget is 30" in short.notes[0]
@@ -223,11 +237,9 @@ def test_the_command_writes_assets_that_simulate_takes(run, tmp_path, monkeypatc
     evlab.standin.nice(3, 12, days=8).trips.to_csv("trips.csv", index=False)
     run("init", "trips.csv")
     code, out, _ = run("optimise", "scenario.toml", "--work-limit", 8, "--out", "out", "--json")
-    first = pd.read_csv("out/ledger.csv")["day"][0]
-    again = run(
-        "simulate", "scenario.toml", "--assets", "out/assets.csv", "--from", first, "--json"
-    )
-    assert (code, json.loads(out)["objective"]) == (0, json.loads(again[1])["objective"])
+    run("simulate", "scenario.toml", "--assets", "out/assets.csv", "--out", "again")
+    unseen = pd.read_csv("again/ledger.csv")["profit"][-2:].mean()
+    assert (code, json.loads(out)["objective"]) == (0, approx(unseen))
     assert (tmp_path / "out" / "trade_off.png").exists()
     code, _, error = run("optimize", "scenario.toml", "--assets", "out/assets.csv", "--out", "out")
     assert (code, "would overwrite" in error) == (2, True)

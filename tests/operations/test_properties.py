@@ -39,7 +39,9 @@ def test_energy_and_vehicles_are_conserved(seed):
     assert (load["kw"] * (load["end"] - load["start"]) / pd.Timedelta(hours=1)).sum() == approx(
         drawn
     )
-    assert kpis["grid_kwh"] * kpis["days"] == approx(drawn - kwh.sum() / 0.9)
+    owned = set(result.assets.query("kind == 'chargers'")["type"])
+    closing_efficiency = 0.94 if owned == {"fast"} else 0.9
+    assert kpis["grid_kwh"] * kpis["days"] == approx(drawn - kwh.sum() / closing_efficiency)
     moved = plan["destination"].value_counts().sub(plan["origin"].value_counts(), fill_value=0)
     stock = (
         assets[assets["kind"] == "vehicles"]
@@ -85,10 +87,11 @@ def test_changing_the_future_changes_no_earlier_decision(seed):
 
 
 def as_in_the_studies(city):
-    """Chargers everywhere, staff who cost no time, and one day."""
+    """Chargers everywhere, staff who cost no time, one day, and energy as a user's own shares."""
     stations = city.stations.drop(columns="spots", errors="ignore").assign(vehicles=1)
     city = replace(
         city,
+        reference_vehicle=None,
         stations=stations,
         trips=city.trips.drop(
             columns=["booked", "cancelled", "revenue", "penalty"], errors="ignore"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Ints
-from evlab.data.city import City
+from evlab.data.city import City, ReferenceVehicle
 from evlab.data.standin.fitted import Calibrated, stand_in_note
 from evlab.data.standin.suzhou_like import suzhou_stations
 from evlab.data.travel import Travel, from_matrices
@@ -140,7 +140,7 @@ def _draw(
         notes = stand_in_note("the thesis's day on Suzhou-like stations", seed, calibrated)
     else:
         notes = stand_in_note("the thesis's day on random stations", seed, False)
-    return City(table, stations, travel, notes=notes)
+    return City(table, stations, travel, notes=notes, reference_vehicle=ReferenceVehicle())
 
 
 def _square(count: int, side_km: float, rng: np.random.Generator) -> tuple[pd.DataFrame, Travel]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Floats
-from evlab.data.city import City
+from evlab.data.city import City, ReferenceVehicle
 from evlab.data.standin.fitted import Calibrated, fitted, stand_in_note
 from evlab.data.travel import Travel, from_coordinates, from_matrices
 from evlab.errors import InputError
@@ -50,7 +50,8 @@ def nice(
     log = pd.concat(_day(places, popularity, travel, trips, day, seed, fit) for day in range(days))
     log = log.sort_values("start", kind="stable", ignore_index=True)
     log.insert(0, "trip", (log.index + 1).astype(str))
-    return City(log, places, travel, notes=stand_in_note("a Nice-like city", seed, calibrated))
+    notes = stand_in_note("a Nice-like city", seed, calibrated)
+    return City(log, places, travel, notes=notes, reference_vehicle=ReferenceVehicle())
 
 
 def _day(

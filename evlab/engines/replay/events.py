@@ -149,8 +149,10 @@ def _serve(world: World, state: State, at: int) -> int:
         number, fullest = state.stations[station].first, NEVER if chosen != NONE else -1.0
         while number != NONE:
             vehicle = state.vehicles[number]
-            per_km, soc = world.types[vehicle.type].share_per_km, soc_at(vehicle, now)
-            share = request.share + request.km * per_km
+            model = world.types[vehicle.type]
+            per_km = model.share_per_km
+            soc = soc_at(vehicle, now)
+            share = request.share + request.km * per_km + request.kwh / model.battery_kwh
             spare = soc - share - world.reserve + SLACK
             merit = soc + SLACK * (vehicle.charger != NONE)  # among equals, free a charger
             if vehicle.status != STANDING:

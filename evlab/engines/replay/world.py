@@ -26,8 +26,8 @@ def _record(whole: str, real: str) -> np.dtype:
 
 
 VEHICLE_TYPE = _record("", "battery_kwh share_per_km wear_scale")
-# `share` of a battery is used by any type of vehicle, and `km` at the type's own rate.
-REQUEST = _record("origin destination is_cancelled", "start end km share revenue")
+# Any type of vehicle uses `share` of its battery, `kwh` from it, and `km` at the type's own rate.
+REQUEST = _record("origin destination is_cancelled", "start end km share kwh revenue")
 # A vehicle that drives has the station, charge and time (`since`) of its arrival. One that charges
 # gains `rate` a minute from `soc` at `since`, until it has `goal` at `due`. `up_to` and `most_kw`
 # are the policy's. `following` links those at one station.

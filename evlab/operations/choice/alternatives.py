@@ -50,10 +50,13 @@ def alternatives_to(assets: Assets, layout: Layout, sizes: list[Assets]) -> Iter
             yield Alternative(SIZE, f"fleet of {vehicles:,}", each)
 
 
-def played(scenario: Scenario, period: Period, alternative: Alternative, seed: int) -> Outcome:
-    """Simulated and audited like the recommendation."""
+def played(
+    scenario: Scenario, period: Period, days_before: int, alternative: Alternative, seed: int
+) -> Outcome:
+    """Return what the alternative earns, simulated and audited like the recommendation."""
     scenario = _with_demand(scenario, alternative.demand, np.random.default_rng(seed))
-    return outcome_of(play(build_stage(scenario, period), alternative.assets, "auto"))
+    stage = build_stage(scenario, period)
+    return outcome_of(play(stage, alternative.assets, "auto", days_before=days_before))
 
 
 def outcome_of(result: Result) -> Outcome:

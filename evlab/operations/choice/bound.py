@@ -8,13 +8,15 @@ from scipy.optimize import linprog
 
 from evlab.arrays import Floats, Ints
 from evlab.engines.replay.world import NEVER, NONE, SLACK, Records
-from evlab.operations.stage import Stage, is_servable
+from evlab.operations.stage import Stage, battery_shares, is_servable
 
 MOST_TRIPS, MOST_SECONDS = 30_000, 60.0
 
 
-def hindsight_bound(stage: Stage, seconds: float) -> float:
-    """On the profit a day; infinite if there is none. It is a linear program of vehicle flows:
+def hindsight_bound(stage: Stage, seconds: float, days_before: int = 0) -> float:
+    """Return a bound on the profit a day after the first `days_before`, or infinity for none.
+
+    It is a linear program of vehicle flows:
 
     - A trip earns its revenue less the least wear and electricity that any type could have.
     - Batteries, chargers and spots set no limit, and each vehicle costs what the cheapest does.
@@ -23,11 +25,10 @@ def hindsight_bound(stage: Stage, seconds: float) -> float:
 
     A negative price could make driving pay, so there is then no bound.
     """
-    world, settings, own = (
-        stage.world,
-        stage.scenario.settings,
-        stage.requests_of(0, stage.period.days),
-    )
+    world = stage.world
+    settings = stage.scenario.settings
+    own = stage.requests_of(days_before, stage.period.days)
+    days = stage.period.days - days_before
     trips = world.requests[own][is_servable(stage, own)]
     trips = trips[trips["is_cancelled"] == 0]
     if len(trips) > MOST_TRIPS or stage.prices.per_kwh.min() < 0 or seconds <= 0:
@@ -58,7 +59,7 @@ def hindsight_bound(stage: Stage, seconds: float) -> float:
     cheapest = min(each.cost_per_day for each in settings.vehicles.values())
     gains = np.concatenate([_margins(stage, trips)[taker], np.zeros(len(trips)), -wages])
     answer = linprog(  # type: ignore[call-overload]  # its stubs know no sparse arrays
-        -np.append(gains, -cheapest * stage.period.days * opening),
+        -np.append(gains, -cheapest * days * opening),
         A_ub=by_trip.maximum(0),
         b_ub=np.ones(len(trips)),
         A_eq=sparse.vstack([balance, by_trip]),
@@ -66,7 +67,7 @@ def hindsight_bound(stage: Stage, seconds: float) -> float:
         method="highs-ipm",
         options={"time_limit": min(seconds, MOST_SECONDS)},
     )
-    return max(0.0, -float(answer.fun) / stage.period.days) if answer.status == 0 else math.inf
+    return max(0.0, -float(answer.fun) / days) if answer.status == 0 else math.inf
 
 
 def _balance(place: Ints, time: Floats, sign: Floats, pool: int) -> tuple[sparse.csr_array, Floats]:
@@ -93,7 +94,7 @@ def _margins(stage: Stage, trips: Records) -> Floats:
     """Wear is least at the bottom of the battery."""
     world = stage.world
     price, depth = stage.prices.per_kwh.min() / world.efficiency.max(), 1 - world.reserve
-    share = trips["share"][:, None] + trips["km"][:, None] * world.types["share_per_km"]
+    share = battery_shares(trips, world.types)
     wear = depth**world.wear_exponent - (depth - share).clip(0) ** world.wear_exponent
     costs = share * world.types["battery_kwh"] * price + world.types["wear_scale"] * wear
     margins: Floats = trips["revenue"] - costs.min(axis=1)

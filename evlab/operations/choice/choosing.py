@@ -1,6 +1,9 @@
 """From a scenario to a recommendation: search on the days seen, then report on the others."""
 
 import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -10,16 +13,19 @@ from evlab.errors import InputError
 from evlab.operations.choice import alternatives, notes
 from evlab.operations.choice.bound import hindsight_bound
 from evlab.operations.choice.layout import Layout
-from evlab.operations.choice.search import CallAll, Search, Wishes
+from evlab.operations.choice.search import CallAll, Search, Wishes, tried_from
+from evlab.operations.choice.timing import Timing
 from evlab.operations.choice.trials import Outcome, Trials
 from evlab.operations.simulation import play
 from evlab.operations.stage import Stage, build_stage
 from evlab.result import Result
+from evlab.scenario.assets import Assets
 from evlab.scenario.period import DAY, Day, Period
 from evlab.scenario.scenario import Scenario
 
-SEARCH_SHARE, CURVE_SHARE, BOUND_SHARE = 0.75, 0.4, 0.8  # each of the time then left
-ALTERNATIVES_AT_ONCE = 4
+# Each is a share of the time that is then left.
+SEARCH_SHARE, CURVE_SHARE, ALTERNATIVES_SHARE, BOUND_SHARE = 0.75, 0.4, 0.85, 0.8
+ALTERNATIVES_AT_ONCE = 2
 
 
 def split(period: Period, test_from: Day) -> tuple[Period, Period]:
@@ -45,50 +51,69 @@ def stage_until(scenario: Scenario, period: Period) -> Stage:
 
 
 def choose(
-    layout: Layout, tested: Stage, wishes: Wishes, budget: Budget, seed: int, call_all: CallAll
+    layout: Layout,
+    whole: Stage,
+    tested: Period,
+    wishes: Wishes,
+    budget: Budget,
+    seed: int,
+    call_all: CallAll,
 ) -> Result:
+    """Search on the layout's days, and return what the best assets earn on the days `tested`.
+
+    Those are the last days of one run through the `whole` stage. So they begin with the places and
+    the charge that the days seen have left.
+    """
     seen = layout.stage
-    search = Search(Trials(seen), layout, wishes, budget.part(SEARCH_SHARE), call_all)
-    stop = search.run()
-    assets = search.best.assets if search.best else layout.first_guesses(wishes.budget)[0]
-    fitted, result = play(seen, assets, "auto", seed), play(tested, assets, "auto", seed)
+    days_before = whole.period.days - tested.days
+    timing = Timing(seen, whole, budget)
+    first_guess = layout.first_guesses(wishes.budget)[0]
+    least_seconds = timing.least_seconds(first_guess)
+    too_short = [notes.on_the_least_time(least_seconds)] if timing.overruns(least_seconds) else []
+    for remark in too_short:
+        warnings.warn(remark, stacklevel=1)
+
+    search = Search(layout, wishes, call_all, timing)
+    part = budget.part(SEARCH_SHARE)
+    part.time_limit = min(part.time_limit, budget.time_limit - least_seconds)
+    stop = search.run(part)
+    fitted = search.best or tried_from(layout, first_guess, Trials(seen).once(first_guess, None))
+    result = play(whole, fitted.assets, "auto", seed, days_before=days_before)
     remarks = [
         *notes.on_the_wishes(layout, wishes, fitted, result),
-        *notes.on_the_search(layout, search, stop, fitted),
-        *notes.on_the_days(seen.period, tested.period, fitted),
-        *notes.on_the_demand(fitted, result),
+        *notes.on_the_search(layout, search, stop, result),
+        *too_short,
+        *notes.on_the_days(seen.period, tested, fitted),
+        *notes.on_the_demand(layout, result),
     ]
-    simulations, sizes = search.simulations, []
-    if search.best is not None:
-        part = budget.part(CURVE_SHARE)
-        part.work_limit = None
-        try:
-            sizes = search.frontier(part)
-        except Stop:
-            remarks.append("The time ended before smaller and larger systems were tried.")
-    others = list(alternatives.alternatives_to(assets, layout, sizes))
-    played = _played(result, tested, others, budget, call_all)
+    simulations = search.simulations
+
+    sizes = _other_sizes(search, budget.part(CURVE_SHARE), remarks)
+    others = list(alternatives.alternatives_to(fitted.assets, layout, sizes))
+    play_one = partial(alternatives.played, whole.scenario, whole.period, days_before)
+    played = _played(others, play_one, seed, budget.part(ALTERNATIVES_SHARE), call_all)
     if unplayed := len(others) - len(played):
         remarks.append(f"Alternatives for which no time was left: {unplayed}.")
 
-    try:
-        bound = budget.wait_for(partial(hindsight_bound, tested, BOUND_SHARE * budget.seconds_left))
-    except Stop:
-        bound = math.inf
+    bound = _bound(whole, days_before, budget)
     claims = verdict(result.objective, bound, at_stake=abs(result.kpis["revenue"]))
-    if fitted.kpis["served"] / (fitted.kpis["trips"] or 1) < wishes.min_share:
+    if fitted.share < wishes.min_share:
         is_proven = notes.servable_share(layout) < wishes.min_share
         claims = Verdict("infeasible" if is_proven else "no_plan", None, claims.bound, None)
     result = replace(result, **claims._asdict())
     remarks.append(notes.NO_BOUND if result.bound is None else notes.HAS_BOUND)
-    asked = {"budget": wishes.budget if wishes.budget < math.inf else None}
+    asked = {
+        "budget": wishes.budget if wishes.budget < math.inf else None,
+        "min_share": wishes.min_share,
+        "first_day": str(whole.period.first),
+    }
     return replace(
         result,
         study="optimise",
         seconds=budget.seconds,
         stop=stop,
-        kpis=result.kpis | {"fitted_profit": fitted.kpis["profit"], "simulations": simulations},
-        parameters=result.parameters | asked | {"min_share": wishes.min_share},
+        kpis=result.kpis | {"fitted_profit": fitted.first_profit, "simulations": simulations},
+        parameters=result.parameters | asked,
         notes=(*remarks, *result.notes),
         alternatives=alternatives.table_of(result, played),
     )
@@ -102,20 +127,42 @@ def check_budget(layout: Layout, wishes: Wishes) -> None:
         )
 
 
+def _other_sizes(search: Search, budget: Budget, remarks: list[str]) -> list[Assets]:
+    """Return the smaller and larger systems that there is time for, and remark on any others."""
+    sizes: list[Assets] = []
+    if search.best is None or not search.best.assets.vehicles.any():
+        return sizes
+    budget.work_limit = None
+    try:
+        for assets in search.frontier(budget):
+            sizes.append(assets)
+    except Stop:
+        remarks.append("The time ended before all smaller and larger systems were tried.")
+    return sizes
+
+
 def _played(
-    result: Result,
-    tested: Stage,
     others: list[alternatives.Alternative],
+    play_one: Callable[[alternatives.Alternative, int], Outcome],
+    seed: int,
     budget: Budget,
     call_all: CallAll,
 ) -> list[tuple[alternatives.Alternative, Outcome]]:
-    """As many as there is time for."""
-    play_one, outcomes = partial(alternatives.played, tested.scenario, tested.period), []
-    for first in range(0, len(others), ALTERNATIVES_AT_ONCE):
-        if budget.seconds_left < ALTERNATIVES_AT_ONCE * result.seconds:
-            break
-        some = others[first : first + ALTERNATIVES_AT_ONCE]
-        outcomes += call_all(
-            [([each, result.seed], partial(play_one, each, result.seed)) for each in some]
-        )
+    """Return as many alternatives as there is time for, each with its outcome."""
+    outcomes = []
+    with suppress(Stop):
+        for first in range(0, len(others), ALTERNATIVES_AT_ONCE):
+            if not budget.seconds_left:
+                break
+            some = others[first : first + ALTERNATIVES_AT_ONCE]
+            calls = [([each, seed], partial(play_one, each, seed)) for each in some]
+            outcomes += call_all(calls, budget)
     return list(zip(others, outcomes, strict=False))
+
+
+def _bound(whole: Stage, days_before: int, budget: Budget) -> float:
+    seconds = BOUND_SHARE * budget.seconds_left
+    try:
+        return budget.wait_for(partial(hindsight_bound, whole, seconds, days_before))
+    except Stop:
+        return math.inf

@@ -99,7 +99,10 @@ class Layout:
         return places
 
     def first_guesses(self, budget: float) -> list[Assets]:
-        """For each type of vehicle: half as many again as are out at a mean day's peak."""
+        """Return, for each type, half as many vehicles again as are out at a mean day's peak.
+
+        The first guess hires nobody, so it is the quickest to simulate.
+        """
         settings, guesses = self.stage.scenario.settings, []
         size = min(1.5 * self._usual_peak(), 0.6 * self._spots.sum(dtype=float))
         for column, vehicle in enumerate(settings.vehicles.values()):
@@ -114,7 +117,7 @@ class Layout:
                 charger = min(usable, key=self.unit_cost.__getitem__)
                 wanted[charger] = size / 2
                 bases.append(self.everywhere(self.kept, charger))
-            for people in (size // 25, 0, size // 5):
+            for people in (0, size // 25, size // 5):
                 crew = {item: people for item in self.items if item.kind == "staff"}
                 guesses += [self._affordable(base, wanted | crew, budget) for base in bases]
         return guesses

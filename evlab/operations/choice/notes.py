@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from evlab.operations.choice.layout import Layout
-from evlab.operations.choice.search import Search, Wishes
+from evlab.operations.choice.search import Search, Tried, Wishes
 from evlab.operations.stage import is_servable
 from evlab.result import Result
 from evlab.scenario.period import Period
@@ -29,7 +29,7 @@ def servable_share(layout: Layout) -> float:
     return float(is_servable(layout.stage, own)[wanted].mean()) if wanted.any() else 1.0
 
 
-def on_the_days(seen: Period, tested: Period, fitted: Result) -> Iterator[str]:
+def on_the_days(seen: Period, tested: Period, fitted: Tried) -> Iterator[str]:
     if seen == tested:
         yield (
             "The log is too short to keep a quarter of its days unseen. The profit is that of the "
@@ -38,8 +38,8 @@ def on_the_days(seen: Period, tested: Period, fitted: Result) -> Iterator[str]:
         return
     yield (
         f"The assets were chosen on {seen.first} to {seen.last}, where they earn "
-        f"{fitted.kpis['profit']:,.0f} a day. The profit and the ledger are those of "
-        f"{tested.first} to {tested.last}, which the choice never saw."
+        f"{fitted.first_profit:,.0f} a day. They then run on from there. The profit and the ledger "
+        f"are those of {tested.first} to {tested.last}, which the choice never saw."
     )
     if tested.days < WEEK:
         yield (
@@ -48,8 +48,16 @@ def on_the_days(seen: Period, tested: Period, fitted: Result) -> Iterator[str]:
         )
 
 
-def on_the_demand(fitted: Result, tested: Result) -> Iterator[str]:
-    seen, unseen = fitted.kpis["trips"], tested.kpis["trips"]
+def on_the_least_time(seconds: float) -> str:
+    return (
+        f"Even a first guess takes about {seconds:,.0f} s to simulate and audit on these days, "
+        "which is over the time limit. Raise it, or choose fewer days with --from and --to."
+    )
+
+
+def on_the_demand(layout: Layout, tested: Result) -> Iterator[str]:
+    seen = len(layout.requests) / layout.stage.period.days
+    unseen = tested.kpis["trips"]
     if abs(unseen - seen) > NOTABLE_CHANGE * seen:
         yield (
             f"The days tested are unlike the others: they have {unseen:,.0f} trips a day, against "
@@ -57,8 +65,9 @@ def on_the_demand(fitted: Result, tested: Result) -> Iterator[str]:
         )
 
 
-def on_the_wishes(layout: Layout, wishes: Wishes, fitted: Result, tested: Result) -> Iterator[str]:
-    seen, unseen = (each.kpis["served"] / (each.kpis["trips"] or 1) for each in (fitted, tested))
+def on_the_wishes(layout: Layout, wishes: Wishes, fitted: Tried, tested: Result) -> Iterator[str]:
+    seen = fitted.share
+    unseen = tested.kpis["served"] / (tested.kpis["trips"] or 1)
     if seen >= wishes.min_share > unseen:
         yield (
             f"The assets serve {seen:.1%} on the days seen but {unseen:.1%} on the others, below "
@@ -69,8 +78,8 @@ def on_the_wishes(layout: Layout, wishes: Wishes, fitted: Result, tested: Result
     if (possible := servable_share(layout)) < wishes.min_share:
         why = f"only {possible:.1%} of the trips are within any vehicle's range"
     else:
-        lost = {name: each for name, each in fitted.kpis.items() if name.startswith("lost_")}
-        cause = max(lost, key=lost.__getitem__).removeprefix("lost_").replace("_", " ")
+        lost = fitted.outcome["lost"]
+        cause = max(lost, key=lost.__getitem__)
         why = f"the most frequent cause of a loss is '{cause}'"
         if wishes.budget < float("inf"):
             why += f", and the budget is {wishes.budget:,.0f} a day"
@@ -80,21 +89,24 @@ def on_the_wishes(layout: Layout, wishes: Wishes, fitted: Result, tested: Result
     )
 
 
-def on_the_search(layout: Layout, search: Search, stop: str, fitted: Result) -> Iterator[str]:
-    best, kpis = search.best, fitted.kpis
+def on_the_search(layout: Layout, search: Search, stop: str, tested: Result) -> Iterator[str]:
+    best = search.best
     if best is None:
         yield "The time ended before any assets were tried, so these are only a first guess."
         return
     if stop != "solved":
         yield f"The search was cut short after {len(search.tried):,} choices; there may be better."
-    if not kpis["fleet_size"]:
+    if not best.assets.vehicles.any():
         yield _why_nothing_pays(layout, search)
-    elif kpis["profit"] < 0:
+    elif best.profit < 0:
         yield "These assets lose money. They are the best found that keep to what was asked."
-    if best.fall and best.fall > NOTABLE_FALL * kpis["revenue"]:
+    elif tested.kpis["profit"] < 0:
+        yield "These assets pay on the days seen, but lose money on the days tested."
+    if best.fall and best.fall > NOTABLE_FALL * best.outcome["revenue"]:
         yield (
-            f"Once the first morning's charge is used up, expect about {best.fall:,.0f} a day "
-            "less. The choice allows for that."
+            "The days seen begin with full batteries, and with vehicles where they are wanted. "
+            f"Week after week, expect about {best.fall:,.0f} a day less than on those days. The "
+            "choice allows for that."
         )
 
 
@@ -102,11 +114,18 @@ def _why_nothing_pays(layout: Layout, search: Search) -> str:
     fleets = [each for each in search.tried.values() if each and each.assets.vehicles.any()]
     if not fleets:
         return "Nothing is bought: the budget or the spots leave room for no vehicle."
-    best = max(fleets, key=lambda each: (each.assets.chargers.any(), each.profit))
+    judged = [each for each in fleets if each.fall is not None]
+    best = max(judged or fleets, key=lambda each: (each.assets.chargers.any(), each.profit))
     revenue = best.outcome["revenue"] - (best.fall or 0.0)
-    return (
+    text = (
         "Nothing that was tried pays, so nothing is bought. The best choice with vehicles has "
-        f"{best.assets.vehicles.sum():,}, and would take {revenue:,.2f} a day at a cost of "
-        f"{revenue - best.profit:,.2f}, of which {layout.cost(best.assets):,.2f} is for vehicles, "
-        "chargers and staff."
+        f"{best.assets.vehicles.sum():,}, and would take {max(0.0, revenue):,.2f} a day at a cost "
+        f"of {max(0.0, revenue) - best.profit:,.2f}, of which {layout.cost(best.assets):,.2f} is "
+        "for vehicles, chargers and staff."
     )
+    if any(each.first_profit > 0 for each in judged):
+        text += (
+            " Some choices pay at first, but not once their vehicles have drifted to where few "
+            "trips start, or have run empty."
+        )
+    return text

@@ -1,7 +1,8 @@
 """A pattern search over the assets: large steps in the totals, then small ones, then places."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,18 +11,21 @@ import numpy as np
 from evlab.budget import Budget, Stop
 from evlab.operations.choice import moves
 from evlab.operations.choice.layout import Layout
+from evlab.operations.choice.timing import Timing
 from evlab.operations.choice.trials import Outcome, Trials
 from evlab.scenario.assets import Assets
 
 STEPS = (0.5, 0.25, 0.1, 0.04)
 LAST_LOOK = (0.25, 0.0)  # the search ends where no such step gains, nor a move at one station
 LEAST_GAIN = 1e-4  # of the revenue
+TOLERATED_FALL = 0.02  # of the revenue: two runs of sound assets can differ by that
 # Fixed, so that the answer does not depend on the cores.
 TRIED_AT_ONCE, JUDGED_AT_ONCE = 12, 2
 CURVE_SCALES = (0.25, 0.5, 0.75, 1.3, 1.7, 2.2)
 
-# Takes calls, each with all that decides its outcome, and makes them in parallel.
-CallAll = Callable[[Sequence[tuple[Any, Callable[[], Outcome]]]], list[Outcome]]
+# It makes calls in parallel, each given with all that decides its outcome. It raises `Stop` once
+# the budget's time is up.
+CallAll = Callable[[Sequence[tuple[Any, Callable[[], Outcome]]], Budget], list[Outcome]]
 
 
 class Wishes(NamedTuple):
@@ -38,65 +42,113 @@ class Tried(NamedTuple):
     fall: float | None
 
     @property
+    def first_profit(self) -> float:
+        """The profit a day on the days seen, from the first morning's places and charge."""
+        return float(np.mean(self.outcome["daily"]))
+
+    @property
     def profit(self) -> float:
-        """A day, less what would not last."""
-        return float(np.mean(self.outcome["daily"])) - (self.fall or 0.0)
+        """The profit a day, less what would not last."""
+        return self.first_profit - (self.fall or 0.0)
 
     @property
     def lasting_share(self) -> float:
-        return self.share * (1 - self.fall / self.outcome["revenue"]) if self.fall else self.share
+        if not self.fall or self.outcome["revenue"] <= 0:
+            return self.share
+        return float(self.share * max(0.0, 1 - self.fall / self.outcome["revenue"]))
+
+    def judged(self, lasting_takings: float) -> "Tried":
+        """Return a copy with its `fall`. A small one is forgiven, unless it would hide a loss."""
+        fall = self.outcome["takings"] - lasting_takings
+        lasting_profit = max(0.0, self.first_profit - fall)
+        forgiven = min(TOLERATED_FALL * abs(self.outcome["revenue"]), lasting_profit)
+        return self._replace(fall=max(0.0, fall - forgiven))
+
+
+def tried_from(layout: Layout, assets: Assets, outcome: Outcome) -> Tried:
+    """Return the record of a finished trial. Assets that serve nobody have nothing to lose."""
+    share = outcome["served"] / max(1, len(layout.requests))
+    return Tried(assets, outcome, share, None if share else 0.0)
 
 
 class Search:
-    """`best` is valid at every moment. A unit of work is one set of assets tried."""
+    """Finds the assets with the most profit that lasts. A unit of work is one set of them tried."""
 
-    def __init__(
-        self, trials: Trials, layout: Layout, wishes: Wishes, budget: Budget, call_all: CallAll
-    ) -> None:
-        self._trials, self._layout, self._wishes = trials, layout, wishes
-        self._budget, self._call_all = budget, call_all
+    def __init__(self, layout: Layout, wishes: Wishes, call_all: CallAll, timing: Timing) -> None:
+        self._layout = layout
+        self._wishes = wishes
+        self._call_all = call_all
+        self._timing = timing
+        self._trials = Trials(layout.stage)
         self.tried: dict[bytes, Tried | None] = {}  # None if it was given up
         self.best: Tried | None = None
         self.simulations = 0
-        trials.is_over = lambda: not budget.seconds_left
 
-    def run(self) -> str:
-        """Returns why it ended."""
-        layout = self._layout
+    def run(self, budget: Budget) -> str:
+        """Search until no move gains, or the budget is spent. Return why it ended.
+
+        However it ends, `best` is then no worse than buying nothing more. That choice is compared
+        last, as no small step leads away from it.
+        """
+        self._keep_to(budget)
+        as_kept = None
+        stop = "solved"
         try:
-            self._improves(layout.first_guesses(self._wishes.budget))
-            for step in STEPS:
-                while self._improves_by(
-                    partial(moves.more_or_fewer, step=step), partial(moves.exchanges, step=step)
-                ):
-                    pass
-            self._improves([layout.kept])
-            last_looks = [partial(moves.more_or_fewer, step=step) for step in LAST_LOOK]
-            while self._improves_by(
-                *last_looks,
-                moves.at_single_stations,
-                partial(moves.exchanges, step=0.0),
-                moves.two_at_once,
-            ):
-                pass
-        except Stop as stop:
-            return str(stop)
-        return "solved"
+            as_kept = self._as_kept()
+            self._climb()
+        except Stop as reason:
+            stop = str(reason)
+        if self.best is not None and as_kept is not None and self._beats(as_kept):
+            self.best = as_kept
+        return stop
 
-    def frontier(self, budget: Budget) -> list[Assets]:
-        """For smaller and larger systems than the best, the staff that earns most with each."""
+    def frontier(self, budget: Budget) -> Iterator[Assets]:
+        """Yield smaller and larger systems than the best, each with the staff that earns most."""
         assert self.best is not None
-        self._budget, found = budget, []
-        self._trials.is_over = lambda: not budget.seconds_left
+        self._keep_to(budget)
         for scale in CURVE_SCALES:
             options = [
                 moves.scaled(self._layout, self.best.assets, scale, staff)
                 for staff in (0, 1, scale)
             ]
             self._play([each for each in options if self.tried.get(_key(each)) is None], None)
-            played = (self.tried[_key(each)] for each in options)
-            found.append(max(filter(None, played), key=lambda each: each.profit).assets)
-        return found
+            while (leader := self._most_profitable(options)).fall is None:
+                self._judge([leader])
+            yield leader.assets
+
+    def _keep_to(self, budget: Budget) -> None:
+        self._budget = budget
+        self._trials = replace(self._trials, is_over=lambda: not budget.seconds_left)
+
+    def _most_profitable(self, played: list[Assets]) -> Tried:
+        records = filter(None, (self.tried[_key(each)] for each in played))
+        return max(records, key=lambda each: each.profit)
+
+    def _as_kept(self) -> Tried:
+        """Return the judged trial of the assets that are kept. It is no unit of work."""
+        kept = self._layout.kept
+        (outcome,) = self._first_trials([kept], None)
+        tried = tried_from(self._layout, kept, outcome)
+        return self._judged([tried])[0] if tried.fall is None else tried
+
+    def _climb(self) -> None:
+        quickest, *other_guesses = self._layout.first_guesses(self._wishes.budget)
+        self._improves([quickest])
+        self._improves(other_guesses)
+        for step in STEPS:
+            while self._improves_by(
+                partial(moves.more_or_fewer, step=step), partial(moves.exchanges, step=step)
+            ):
+                pass
+        self._improves([self._layout.kept])
+        last_looks = [partial(moves.more_or_fewer, step=step) for step in LAST_LOOK]
+        while self._improves_by(
+            *last_looks,
+            moves.at_single_stations,
+            partial(moves.exchanges, step=0.0),
+            moves.two_at_once,
+        ):
+            pass
 
     def _improves_by(self, *neighbourhoods: Callable[[Layout, Assets], list[Assets]]) -> bool:
         assert self.best is not None
@@ -121,13 +173,18 @@ class Search:
         while hopeful := [each for key in keys if (each := self.tried[key]) and self._beats(each)]:
             hopeful.sort(key=self._rank, reverse=True)
             if hopeful[0].fall is not None:
-                self.best = hopeful[0]
-                self._budget.show(self.best.profit, math.inf)
+                self._adopt(hopeful[0])
             else:
                 self._judge([each for each in hopeful if each.fall is None][:JUDGED_AT_ONCE])
         if not are_all:
             raise Stop("work limit")
         return self.best is not before
+
+    def _adopt(self, tried: Tried) -> None:
+        """Make these assets the best, and keep back the time that reporting on them will take."""
+        self._timing.keep_time_for(tried.outcome["seconds"], self._budget)
+        self.best = tried
+        self._budget.show(tried.profit, math.inf)
 
     def _rank(self, tried: Tried) -> tuple[float, float]:
         return min(tried.lasting_share, self._wishes.min_share), tried.profit
@@ -143,27 +200,37 @@ class Search:
         distinct = {_key(each): each for each in candidates}
         work_left = (self._budget.work_limit or math.inf) - len(self.tried)
         chosen = [each for at, each in enumerate(distinct.values()) if at < work_left]
-        if not self._budget.seconds_left:
-            raise Stop("time limit")
-        outcomes = self._call_all(
-            [(["once", each, rival], partial(self._trials.once, each, rival)) for each in chosen]
-        )
-        self.simulations += len(chosen)
-        for assets, outcome in zip(chosen, outcomes, strict=True):
-            share = outcome.get("served", 0) / max(1, len(self._layout.requests))
-            fall = None if share else 0.0
-            tried = Tried(assets, outcome, share, fall)
-            self.tried[_key(assets)] = tried if outcome["daily"] else None
+        for assets, outcome in zip(chosen, self._first_trials(chosen, rival), strict=True):
+            is_whole = bool(outcome["daily"])
+            self.tried[_key(assets)] = (
+                tried_from(self._layout, assets, outcome) if is_whole else None
+            )
         return len(chosen) == len(distinct)
 
+    def _first_trials(self, some: list[Assets], rival: list[float] | None) -> list[Outcome]:
+        once = self._trials.once
+        return self._simulate(
+            [(["once", each, rival], partial(once, each, rival)) for each in some]
+        )
+
     def _judge(self, some: list[Tried]) -> None:
+        for each in self._judged(some):
+            self.tried[_key(each.assets)] = each
+
+    def _judged(self, some: list[Tried]) -> list[Tried]:
         judge = self._trials.week_after_week
-        outcomes = self._call_all(
+        outcomes = self._simulate(
             [(["weeks", each.assets], partial(judge, each.assets, each.outcome)) for each in some]
         )
-        self.simulations += len(some)
-        for each, outcome in zip(some, outcomes, strict=True):
-            self.tried[_key(each.assets)] = each._replace(fall=outcome["fall"])
+        pairs = zip(some, outcomes, strict=True)
+        return [each.judged(outcome["takings"]) for each, outcome in pairs]
+
+    def _simulate(self, calls: list[tuple[Any, Callable[[], Outcome]]]) -> list[Outcome]:
+        if not self._budget.seconds_left:
+            raise Stop("time limit")
+        outcomes = self._call_all(calls, self._budget)
+        self.simulations += len(calls)
+        return outcomes
 
 
 def _key(assets: Assets) -> bytes:

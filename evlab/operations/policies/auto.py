@@ -9,7 +9,7 @@ from evlab.engines.kernels import compiled, inlined
 from evlab.engines.replay.events import LOG_IS_FULL, ON_TIME, advance, road_use
 from evlab.engines.replay.orders import DONE, free_until, relocate, send
 from evlab.engines.replay.power import best_charger, soc_at
-from evlab.engines.replay.world import DRIVING, NEVER, NONE, STANDING, State, World
+from evlab.engines.replay.world import DRIVING, NEVER, NONE, STANDING, Opening, State, World
 from evlab.operations.policies.charging import Habits, habits_of, set_charging
 from evlab.operations.policies.forecast import NO_FORECAST, Forecast, forecast_from
 from evlab.operations.policies.outlook import (
@@ -21,13 +21,16 @@ from evlab.operations.policies.outlook import (
     margins_at,
 )
 from evlab.operations.policies.tuning import TUNING, Tuning
-from evlab.operations.stage import HISTORY_DAYS, Stage, opening_of
+from evlab.operations.stage import HISTORY_DAYS, Stage, opening_of, with_owned_types
 from evlab.scenario.assets import Assets
 
 TICK_MINUTES = 5.0  # between two looks at the batteries, and of a person who has nothing to do
 DECISION_SLOTS = 9  # a relocation that ends later is valued as if it ended then
 NEAREST_SOURCES = 40
-SMALL_FLEET = 10  # vehicles; a smaller one looks as far ahead
+SMALL_FLEET = 10  # vehicles; a smaller one looks as far ahead, and keeps as many people busy
+
+# By the types of vehicle that are owned, and by day.
+Forecasts = dict[tuple[bytes, int], Forecast]
 
 
 class Knowledge(NamedTuple):
@@ -38,6 +41,7 @@ class Knowledge(NamedTuple):
     cost_per_km: float  # of electricity and wear
     habits: Habits
     tuning: Tuning
+    crew: Ints  # the people who get orders
     mean_revenue: Floats  # one number: of the trips so far
     intent: Ints  # by person on the way to a vehicle: from where to where it is to go
 
@@ -48,16 +52,19 @@ class Pause(NamedTuple):
 
 
 class Auto:
-    """Runs on one stage can share their `forecasts`, which are kept there by day."""
+    """Runs on one stage can share their `forecasts`, which are kept there."""
 
     def __init__(
         self,
         stage: Stage,
         assets: Assets,
         tuning: Tuning = TUNING,
-        forecasts: dict[int, Forecast] | None = None,
+        forecasts: Forecasts | None = None,
     ) -> None:
-        world, self._stage, self._forecasts = stage.world, stage, forecasts
+        world = stage.world
+        self._stage = stage
+        self._forecasts = forecasts
+        self._owned_stage = with_owned_types(stage, assets)
         opening, kind = (
             opening_of(stage.scenario, assets),
             world.types[assets.vehicles.sum(axis=0).argmax()],
@@ -73,6 +80,7 @@ class Auto:
             ),
             habits=habits_of(stage),
             tuning=tuning,
+            crew=_crew_of(opening),
             mean_revenue=np.ones(1),
             intent=np.full((len(opening.shift), 2), NONE),
         )
@@ -88,9 +96,10 @@ class Auto:
     def begin_day(self, day: int) -> None:
         if self._has_staff:
             made = {} if self._forecasts is None else self._forecasts
-            if day not in made:
-                made[day] = forecast_from(self._stage, day, self._knowledge.tuning)
-            self._forecast = made[day]
+            key = (self._owned_stage.world.types.tobytes(), day)
+            if key not in made:
+                made[key] = forecast_from(self._owned_stage, day, self._knowledge.tuning)
+            self._forecast = made[key]
         past = self._stage.world.requests[self._stage.requests_of(-HISTORY_DAYS, day)]
         if len(past):
             self._knowledge.mean_revenue[0] = past["revenue"].mean()
@@ -103,11 +112,28 @@ class Auto:
         return reason
 
     def notes(self) -> list[str]:
-        if not self._has_staff or self._stage.requests_of(-HISTORY_DAYS, 0).stop:
-            return []
-        return [
-            "The log has no earlier day, so auto's first forecast is from that day's last hours."
-        ]
+        notes = []
+        if self._has_staff and not self._stage.requests_of(-HISTORY_DAYS, 0).stop:
+            notes.append(
+                "The log has no earlier day, so auto's first forecast is from that day's last "
+                "hours."
+            )
+        if spare := len(self._knowledge.intent) - len(self._knowledge.crew):
+            notes.append(
+                "People who are paid and get no task, as their shift has more people than there "
+                f"are vehicles: {spare:,}."
+            )
+        return notes
+
+
+def _crew_of(opening: Opening) -> Ints:
+    """Return the people who get orders: on each shift, at most one for each vehicle.
+
+    Any more would only follow the others to vehicles that are spoken for.
+    """
+    first_of_shift = np.searchsorted(opening.shift, opening.shift)
+    rank_in_shift = np.arange(len(opening.shift)) - first_of_shift
+    return np.flatnonzero(rank_in_shift < max(SMALL_FLEET, len(opening.soc)))
 
 
 @compiled
@@ -131,7 +157,7 @@ def _play(
         if reason == ON_TIME:
             set_charging(world, state, known.habits)
         idle_at = NONE
-        for member in range(len(state.staff)):
+        for member in known.crew:
             if free_until(world, state, member) < now:
                 continue
             known.intent[member] = NONE
@@ -159,7 +185,7 @@ def _usable(world: World, vehicle: Any, now: float) -> float:
 def _supply(world: World, state: State, known: Knowledge) -> Supply:
     """As it will be once the staff have done what they have begun."""
     stock, now = np.zeros(len(state.stations), np.int64), state.totals[0].now
-    times = np.full(len(state.vehicles) + len(state.staff) + 1, NEVER)
+    times = np.full(len(state.vehicles) + len(known.crew) + 1, NEVER)
     stations, count = np.zeros(len(times), np.int64), 0
     for number in range(len(state.vehicles)):
         vehicle = state.vehicles[number]
@@ -169,7 +195,7 @@ def _supply(world: World, state: State, known: Knowledge) -> Supply:
             stock[vehicle.station] += 1
         elif vehicle.status == DRIVING:
             times[count], stations[count], count = vehicle.since, vehicle.station, count + 1
-    for member in range(len(state.staff)):
+    for member in known.crew:
         person, (source, target) = state.staff[member], known.intent[member]
         if person.vehicle != NONE:
             times[count], stations[count], count = person.free_at, person.station, count + 1
@@ -241,7 +267,7 @@ def _extremes(state: State, station: int) -> tuple[int, int]:
 
 @inlined
 def _is_claimed(known: Knowledge, station: int) -> bool:
-    for member in range(len(known.intent)):  # noqa: SIM110 (kernels take no generators)
+    for member in known.crew:  # noqa: SIM110 (kernels take no generators)
         if known.intent[member, 0] == station:
             return True
     return False
