@@ -2,26 +2,41 @@
 
 import os
 import re
-from collections.abc import Collection
-from pathlib import Path
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from evlab.arrays import Ints
+from evlab.data.names import known_name
+from evlab.data.reading.columns import Layout
+from evlab.data.reading.header import Header, Rows, Wanted
+from evlab.data.reading.load import load_parts
+from evlab.data.reading.table import Table
 from evlab.data.trips import optional
-from evlab.errors import InputError, unknown_name
+from evlab.errors import InputError
 from evlab.files import FORMULA
 from evlab.scenario.scenario import Scenario
-from evlab.scenario.sheets import read_sheet
 from evlab.scenario.tables import shift_hours
 
 COLUMNS = ["kind", "type", "station", "count"]
+LAYOUT = Layout("assets", tuple((name,) for name in COLUMNS), {name: [] for name in COLUMNS})
 KINDS = ("vehicles", "chargers", "staff")
 MOST = {"vehicles": 100_000, "chargers": 1_000_000, "staff": 10_000}
 
 Source = str | os.PathLike[str] | pd.DataFrame
+
+
+class WantedAssets(Wanted):
+    """The four columns, for which no option names other headers."""
+
+    def header(self, name: str, cells: Sequence[str], sample: Rows) -> Header:
+        if missing := self.missing(cells, sample):
+            raise InputError(
+                f"{name} lacks {', '.join(missing)}. Its header must be {','.join(COLUMNS)}."
+            )
+        return super().header(name, cells, sample)
 
 
 class Assets(NamedTuple):
@@ -58,26 +73,17 @@ def no_assets(scenario: Scenario) -> Assets:
 
 def read_assets(scenario: Scenario, source: Source) -> Assets:
     """From a file or a table. Rows for the same thing add up."""
-    if isinstance(source, pd.DataFrame):
-        name, line = "The assets", "row"
-        table = source.astype(object).where(source.notna(), "").astype(str)
-    elif isinstance(source, str | os.PathLike):
-        name, line, table = str(source), "line", read_sheet(Path(source).expanduser())
-    else:
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(f"The assets are a file or a DataFrame, not {source!r:.60}.")
-    table = table.rename(columns=lambda header: str(header).casefold())
-    if missing := [column for column in COLUMNS if column not in table]:
-        raise InputError(
-            f"{name} lacks {', '.join(missing)}. Its header must be {','.join(COLUMNS)}."
-        )
+    table = Table.of(load_parts(source, WantedAssets(LAYOUT, {}), None, []))
     assets = no_assets(scenario)
     stations = {station: at for at, station in enumerate(scenario.city.stations["station"])}
-    for number, *cells in table[COLUMNS].itertuples(name=None):
+    for row, *cells in table.cells[COLUMNS].itertuples(name=None):
         try:
             _add(assets, scenario, stations, *(re.sub(f"^'{FORMULA}", "", cell) for cell in cells))
         except ValueError as error:
-            raise InputError(f"{name}, {line} {number}: {str(error).rstrip('.')}.") from None
-    _check_room(name, scenario, assets)
+            raise InputError(f"{table.place(row)}: {str(error).rstrip('.')}.") from None
+    _check_room(table.name, scenario, assets)
     return assets
 
 
@@ -91,7 +97,7 @@ def _add(
     count: str,
 ) -> None:
     kind = KINDS[_position("kind", kind.casefold(), KINDS)]
-    if not re.fullmatch(r"\d{1,9}(\.0*)?", count):
+    if not re.fullmatch(r"\d{1,9}(\.0*|,00?)?", count):
         raise InputError(f"The count {count!r} must be a whole number, 0 or more.")
     if kind == "staff":
         shifts = {shift_hours(each): each for each in scenario.settings.staff.shifts}
@@ -102,16 +108,12 @@ def _add(
             raise InputError("Staff belong to no station. Leave it blank.")
     else:
         column = _position(f"type of {kind}", name, getattr(scenario.settings, kind))
-        if station not in stations:
-            raise unknown_name("station", station, stations)
-        place = stations[station], column
-    getattr(assets, kind)[place] += int(float(count))
+        place = stations[known_name("station", station, stations)], column
+    getattr(assets, kind)[place] += int(float(count.replace(",", ".")))
 
 
 def _position(what: str, name: str, known: Collection[str]) -> int:
-    if name not in known:
-        raise unknown_name(what, name, known)
-    return list(known).index(name)
+    return list(known).index(known_name(what, name, known))
 
 
 def _check_room(name: str, scenario: Scenario, assets: Assets) -> None:

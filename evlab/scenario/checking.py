@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from evlab.data.names import known_name
 from evlab.errors import InputError, unknown_name
 from evlab.scenario import tables
 from evlab.scenario.tables import FORMAT_VERSION, Settings, Table
@@ -24,6 +25,14 @@ TABLES: dict[str, type[Table]] = {
 }
 OF_TYPES = ("vehicles", "chargers")
 MOST_BYTES = 10**6
+DEEPEST = 10  # levels of tables and lists; a scenario has five
+QUOTES = (
+    "Text needs quotes, and a number a decimal point and no unit. evlab init writes an example."
+)
+BACKSLASHES = (
+    "Between double quotes, a backslash begins an escape. Write a path with /, as in "
+    "\"data/trips.csv\", or in single quotes, as in 'data\\trips.csv'."
+)
 
 
 def read_text(path: Path) -> str:
@@ -40,24 +49,50 @@ def read_text(path: Path) -> str:
 
 
 def parsed(name: str, text: str) -> dict[str, Any]:
+    """Return the tables of a file's `text`. `name` is for the messages."""
+    too_deep = InputError(f"{name} is nested too deeply for a scenario. evlab init writes one.")
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{name} is not TOML: {error}. Text needs quotes, and a number a decimal point and no "
-            "unit. evlab init writes an example."
-        ) from None
+        given = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        remedy = BACKSLASHES if re.match(r"""[^#']*"[^"]*\\""", line) else QUOTES
+        raise InputError(f"{name} is not TOML: {error}. {remedy}") from None
+    if _is_deeper(given, DEEPEST):
+        raise too_deep
+    return given
+
+
+def _is_deeper(value: Any, levels: int) -> bool:
+    """Return whether tables and lists are nested in `value` beyond so many levels."""
+    if not isinstance(value, dict | list | tuple):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_is_deeper(each, levels - 1) for each in inner)
+
+
+def _check_paths(name: str, text: str, settings: Settings) -> None:
+    """Refuse a path in which TOML has read a backslash and a letter as a control character."""
+    for key, path in settings.paths():
+        if re.search(r"[\b\t\n\f\r]", path):
+            raise InputError(
+                f"{name}{_line(text, key.split('.'))}: {key} has a backslash that is read as a "
+                f"control character, such as a tab. {BACKSLASHES}"
+            )
 
 
 def changed(given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """With values replaced by their dotted keys. None removes one."""
+    if _is_deeper(dict(changes), DEEPEST):
+        raise InputError("A change is nested too deeply for a scenario.")
     result = copy.deepcopy(dict(given))
     for dotted, value in changes.items():
         *path, last = dotted.split(".")
         if len(path) > 1 and path[0] in OF_TYPES:
-            path = [path[0], ".".join(path[1:])]
-            if path[1] not in result.get(path[0], {}):
-                raise unknown_name(f"type of {path[0]}", path[1], result.get(path[0], {}))
+            types = result.get(path[0], {})
+            path = [path[0], known_name(f"type of {path[0]}", ".".join(path[1:]), types)]
         table = result
         for name in path:
             if not isinstance(table := table.setdefault(name, {}), dict):
@@ -83,6 +118,7 @@ def validated(
         raise InputError(
             " ".join(_in_words(name, text, changes, each) for each in problems[:5])
         ) from None
+    _check_paths(name, text, settings)
     lower, upper = settings.policy.lower_stock, settings.policy.upper_stock
     if (lower is None) != (upper is None) or (lower or 0) > (upper or 0):
         raise InputError(
@@ -130,7 +166,8 @@ def values_of(settings: Settings) -> Iterator[tuple[str, Any, bool]]:
         )
         for prefix, table in by_prefix.items():
             for field, value in table:
-                yield f"{prefix}.{field}", value, field in table.model_fields_set
+                if field not in tables.PRICE_FILE_KEYS:
+                    yield f"{prefix}.{field}", value, field in table.model_fields_set
 
 
 def assumed_values(settings: Settings) -> Iterator[str]:

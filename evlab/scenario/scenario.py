@@ -14,13 +14,15 @@ from evlab.arrays import Floats
 from evlab.battery import Wear
 from evlab.data.checks import checked_city
 from evlab.data.city import City
+from evlab.data.days import local_days
+from evlab.data.reading.prices.clocks import Calendar
+from evlab.data.reading.prices.read import read_prices
 from evlab.data.reading.read import read
 from evlab.data.travel import SPEED_KMH, distances, from_coordinates, positions, trip_minutes
 from evlab.data.trips import optional
 from evlab.errors import InputError
 from evlab.scenario import checking
-from evlab.scenario.market import read_market
-from evlab.scenario.tables import Data, Settings, VehicleType
+from evlab.scenario.tables import PRICE_FILE_KEYS, Data, Settings, VehicleType
 
 # The fleet paper's battery: its cycles at full depth, its cycle efficiency, and its exponent.
 WEAR_CYCLES, WEAR_EFFICIENCY, WEAR_EXPONENT = 694.0, 0.95, 0.795
@@ -88,13 +90,7 @@ class Scenario:
     @property
     def files(self) -> list[Path]:
         """Those that it has read, apart from its own."""
-        data, tariff = self.settings.data, self.settings.electricity.price_per_kwh
-        names = [*data.trips, *(data.stations or ()), *(data.travel or ())] if data else []
-        if data and data.roads:
-            names.append(data.roads)
-        if isinstance(tariff, str):
-            names.append(tariff)
-        return [_path(self.folder, name) for name in names]
+        return [_path(self.folder, name) for _, name in self.settings.paths()]
 
     @property
     def speed_kmh(self) -> float:
@@ -147,8 +143,12 @@ def wear_of_type(vehicle: VehicleType) -> Wear:
     return Wear(vehicle.battery_price / (WEAR_CYCLES * WEAR_EFFICIENCY**2), WEAR_EXPONENT)
 
 
-def _path(folder: Path, name: Any) -> Path:
-    return folder / Path(name).expanduser()
+def _path(folder: Path, name: str) -> Path:
+    """Return where a file is. A scenario written on Windows may part its folders by backslashes."""
+    path = folder / Path(name).expanduser()
+    if "\\" in name and not path.exists():
+        return folder / Path(name.replace("\\", "/")).expanduser()
+    return path
 
 
 def _read_city(data: Data, folder: Path) -> City:
@@ -162,7 +162,23 @@ def _read_city(data: Data, folder: Path) -> City:
 
 
 def _built(city: City, settings: Settings, folder: Path) -> Scenario:
-    tariff, market, notes = settings.electricity.price_per_kwh, None, list[str]()
-    if isinstance(tariff, str):
-        market = read_market(_path(folder, tariff), city.trips["start"].dt.tz, notes)
+    electricity = settings.electricity
+    market = None
+    notes: list[str] = []
+    if isinstance(electricity.price_per_kwh, str):
+        starts = city.trips["start"]
+        date_order = settings.data.date_order if settings.data else None
+        market = read_prices(
+            _path(folder, electricity.price_per_kwh),
+            electricity.price_column,
+            electricity.price_unit,
+            Calendar(starts.dt.tz, local_days(starts).drop_duplicates(), date_order),
+            notes,
+        )
+    else:
+        notes += [
+            f"electricity.{key} has no effect, as price_per_kwh names no file."
+            for key in PRICE_FILE_KEYS
+            if getattr(electricity, key) is not None
+        ]
     return Scenario(city, settings, folder, market, tuple(notes))

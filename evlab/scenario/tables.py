@@ -11,6 +11,7 @@ from evlab.parameters import MOST_MONEY, Money
 
 FORMAT_VERSION = 1
 MOST_TYPES = 20
+PRICE_FILE_KEYS = ("price_column", "price_unit")  # say how a file is read, and assume nothing
 SHIFT = re.compile(r"(\d\d?):([0-5]\d) ?[-\u2013] ?(\d\d?):([0-5]\d)")
 
 Kilowatts = Annotated[float, Field(ge=0, le=10_000)]
@@ -66,6 +67,11 @@ def _checked_tariff(value: Any) -> Any:
     if not (isinstance(value, str) or (numbers and len(prices) == 24)):
         raise ValueError("give one price, 24 prices from midnight on, or the name of a file")
     return value
+
+
+def _unit(value: Any) -> Any:
+    """Return the unit in its usual letter case."""
+    return {"mwh": "MWh", "kwh": "kWh", "cent": "cent"}.get(str(value).lower(), value)
 
 
 Power = Annotated[float | tuple[tuple[float, float], ...], BeforeValidator(_checked_curve)]
@@ -127,6 +133,12 @@ class ChargerType(Table):
 class Electricity(Table):
     price_per_kwh: Prices = key(0.25, "or 24 values by local hour, or a file of times and prices")
     peak_price_per_kw_day: Money = key(0.0, "on each station's highest draw")
+    price_column: str | None = key(
+        None, "the header of the prices, in a file with several", examples=["SpotPriceEUR"]
+    )
+    price_unit: Annotated[Literal["MWh", "kWh", "cent"] | None, BeforeValidator(_unit)] = key(
+        None, 'or "kWh" or "cent", where that file does not say', examples=["MWh"]
+    )
 
 
 class Staff(Table):
@@ -163,3 +175,15 @@ class Settings(Table):
     electricity: Electricity = Electricity()
     staff: Staff = Staff()
     policy: Policy = Policy()
+
+    def paths(self) -> list[tuple[str, str]]:
+        """Return each file that the scenario names, after its dotted key."""
+        named: list[tuple[str, str]] = []
+        if self.data is not None:
+            for table in ("trips", "stations", "travel"):
+                named += [(f"data.{table}", path) for path in getattr(self.data, table) or ()]
+            if self.data.roads:
+                named.append(("data.roads", self.data.roads))
+        if isinstance(self.electricity.price_per_kwh, str):
+            named.append(("electricity.price_per_kwh", self.electricity.price_per_kwh))
+        return named

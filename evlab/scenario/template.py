@@ -44,7 +44,10 @@ def _table(name: str) -> Iterator[str]:
         else f"[{name}]"
     )
     for key, field in TABLES[name].model_fields.items():
-        yield _line(f"{key} = {_as_toml(field.default)}", f"assumed: {field.description}")
+        if field.examples:  # the key has no default
+            yield _line(f"# {key} = {_as_toml(field.examples[0])}", str(field.description))
+        else:
+            yield _line(f"{key} = {_as_toml(field.default)}", f"assumed: {field.description}")
     if name == "chargers":
         yield FURTHER
 

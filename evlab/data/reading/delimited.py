@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from evlab.data.reading.header import WITHIN, Header, Wanted
-from evlab.data.reading.table import Part, Sheet, is_blank
+from evlab.data.reading.table import Part, Sheet, is_blank, top_of
 from evlab.errors import InputError
 
 DELIMITERS = ",;\t|"
@@ -26,13 +26,14 @@ def delimited(name: str, first: bytes, rest: Iterator[bytes], wanted: Wanted) ->
         at, score = wanted.best_row(rows)
         candidates.append((score, delimiter, at, rows))
     _, delimiter, at, rows = max(candidates, key=lambda each: each[0])
+    names, titles = top_of(rows, at)
 
     def read(header: Header) -> Part:
         blocks = chain([first.split(b"\n", at + 1)[-1]], rest)
         cells = pd.concat(_blocks(name, blocks, delimiter, header, at + 1))
-        return Part(name, header, cells, "line", delimiter)
+        return Part(name, header, cells, "line", delimiter, titles=titles)
 
-    return Sheet(name, rows[at], rows[at + 1 :], read)
+    return Sheet(name, names, rows[at + 1 :], read)
 
 
 def _lone_row(line: str, delimiter: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from evlab.errors import InputError
 
 WITHIN = 100  # rows from the top, which also are the sample of the content
 LEAVE_OUT = "none"
+NO_HEADER = -1  # its position in a file that begins with its data
 TIME = re.compile(r"\d[:h]\d\d|\d ?[ap]\.?m\b|[\dT][ T]\d\d?\.?\d\d|^\d{10}|^\d{5}[.,]\d", re.I)
 DATED = re.compile(r"\d{4}|\d[-/.]\w+[-/.]\d+[ T]")
 FIVE_MINUTES = re.compile(r"[^:]*\d:[0-5][05](?::00(?:\.0+)?|(?!:))(?![\d.]).*")
@@ -32,7 +34,8 @@ class Header(NamedTuple):
         return all(row[at].strip() == self.cells[at] for at in self.positions.values())
 
 
-class Wanted(NamedTuple):
+@dataclass(frozen=True)
+class Wanted:
     """A layout, and the headers that the user chose for some of its names or units."""
 
     layout: Layout

@@ -31,7 +31,24 @@ def as_list(sources: Sources) -> list[Source]:
 
 
 def load(sources: Sources, wanted: Wanted, encoding: str | None, notes: list[str]) -> Table:
-    """Read the columns that are wanted, and no others. What was guessed is added to `notes`."""
+    """Return the wanted columns, which must have rows, and say in `notes` how they were read."""
+    parts = load_parts(sources, wanted, encoding, notes)
+    table = Table.of(parts)
+    if table.cells.empty:
+        raise InputError(f"{table.name} has a header but no rows.")
+    if len(parts) > 1:
+        sizes = ", ".join(f"{Path(each.name).name} ({len(each.cells):,})" for each in parts)
+        notes.append(f"Rows of the {wanted.layout.name}: {sizes}.")
+    for mapping in dict.fromkeys(_in_words(each.header) for each in parts):
+        notes.append(f"Columns of the {wanted.layout.name}: {mapping}.")
+    notes += dict.fromkeys(remark for each in parts for remark in each.header.remarks)
+    return table
+
+
+def load_parts(
+    sources: Sources, wanted: Wanted, encoding: str | None, notes: list[str]
+) -> list[Part]:
+    """Return the wanted columns of each file or sheet. What was guessed is added to `notes`."""
     parts, allowance, listed = list[Part](), Allowance(), as_list(sources)
     paths = [Path(each).resolve() for each in listed if not isinstance(each, pd.DataFrame)]
     for path in {each for each in paths if paths.count(each) > 1}:
@@ -47,16 +64,7 @@ def load(sources: Sources, wanted: Wanted, encoding: str | None, notes: list[str
                 each for file in files for each in _sheets(file, wanted, encoding, allowance, notes)
             )
             parts += _parts(sheets, wanted, notes)
-    table = Table.of(parts)
-    if table.cells.empty:
-        raise InputError(f"{table.name} has a header but no rows.")
-    if len(parts) > 1:
-        sizes = ", ".join(f"{Path(each.name).name} ({len(each.cells):,})" for each in parts)
-        notes.append(f"Rows of the {wanted.layout.name}: {sizes}.")
-    for mapping in dict.fromkeys(_in_words(each.header) for each in parts):
-        notes.append(f"Columns of the {wanted.layout.name}: {mapping}.")
-    notes += dict.fromkeys(remark for each in parts for remark in each.header.remarks)
-    return table
+    return parts
 
 
 def _sheets(

@@ -72,7 +72,7 @@ def _without_units(
     text: pd.Series, part: Part, column: str, refuse: Refuse
 ) -> tuple[pd.Series, pd.Series | float]:
     """The bare numbers, and what to multiply them by."""
-    if column in ("revenue", "penalty", "relocation_cost"):
+    if column in ("revenue", "penalty", "relocation_cost", "price"):
         return _without_currency(text), 1.0
     if column == "energy":
         return text.str.removesuffix("%").str.strip(), 1 - 0.99 * text.str.endswith("%")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from evlab.data.names import tidy_name
 from evlab.data.reading.header import Header
 from evlab.data.reading.table import Part, Sheet
 from evlab.data.reading.units import DISTANCE, DURATION
@@ -11,8 +12,8 @@ from evlab.errors import InputError
 
 def is_square(sheet: Sheet) -> bool:
     """Whether most rows begin with a station of the header."""
-    stations = {cell.strip() for cell in sheet.header[1:]} - {""}
-    origins = [row[0].strip() for row in sheet.sample if row and row[0].strip()]
+    stations = {tidy_name(cell) for cell in sheet.header[1:]} - {""}
+    origins = [tidy_name(row[0]) for row in sheet.sample if row and row[0].strip()]
     return 2 * sum(origin in stations for origin in origins) > len(origins)
 
 

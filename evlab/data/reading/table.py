@@ -1,7 +1,5 @@
 """Canonical columns of text that remember where each row came from."""
 
-import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,12 +10,15 @@ import pyarrow as pa
 import pyarrow.compute
 
 from evlab.arrays import Ints
-from evlab.data.reading.header import Header, Rows
+from evlab.data.names import INVISIBLE, tidy_name
+from evlab.data.reading.header import NO_HEADER, Header, Rows
 from evlab.errors import InputError
 
 UNTIDY = r'[^\pL\pN\pP\pS ]|[\x{1100}-\x{11ff}]|^ | $|  |^="'  # in Arrow's dialect
-INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\x1a]")
-MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"]
+# How databases, spreadsheets and data frames export a missing value. Only the words may be ids too.
+NULL_SIGNS = ["\\N", "#N/A", "#NV", "#NULL!", "<NA>", "(null)", "<null>", "[null]", "(blank)"]
+NULL_WORDS = ["NULL", "NaN", "N/A"]
+MISSING = ["", "na", "nat", "none", "-", *map(str.lower, NULL_SIGNS + NULL_WORDS)]
 
 
 class Part(NamedTuple):
@@ -29,6 +30,7 @@ class Part(NamedTuple):
     row_word: str
     delimiter: str | None = None
     zone: str | None = None  # that typed times were in
+    titles: Sequence[str] = ()  # the rows above the header
 
 
 class Sheet(NamedTuple):
@@ -108,6 +110,13 @@ class Table:
             raise InputError(f"{self.place(row)}, column {title!r}: {value!r} {problem}{more}")
 
 
+def top_of(rows: Rows, at: int) -> tuple[Sequence[str], list[str]]:
+    """Return the header, which is row `at` or else made up, and the text of each row above it."""
+    if at == NO_HEADER:
+        return [f"column {number + 1}" for number in range(max(map(len, rows)))], []
+    return rows[at], [" ".join(row) for row in rows[:at]]
+
+
 def is_blank(cells: Iterable[str]) -> bool:
     return not INVISIBLE.sub("", "".join(cells)).strip()
 
@@ -121,10 +130,5 @@ def _tidy(cells: pd.Series) -> pd.Series:
         return cells
     codes, distinct = pd.factorize(cells[untidy])
     cells = cells.copy()
-    cells[untidy] = pd.array([_tidy_text(each) for each in distinct.tolist()], dtype="str")[codes]
+    cells[untidy] = pd.array([tidy_name(each) for each in distinct.tolist()], dtype="str")[codes]
     return cells
-
-
-def _tidy_text(text: str) -> str:
-    text = " ".join(unicodedata.normalize("NFC", INVISIBLE.sub("", text)).split())
-    return text[2:-1].strip() if re.fullmatch(r'="[^"]*"', text) else text

@@ -11,6 +11,7 @@ from evlab.errors import InputError
 
 BLOCK = 2**22  # characters; also the longest line
 STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8
+OTHER_ENCODING = "; --encoding names another"
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,7 +29,7 @@ def blocks(name: str, stream: IO[bytes], encoding: str | None, notes: list[str])
         text = io.TextIOWrapper(stream, known or "utf-8", errors)
     except LookupError:
         raise InputError(f"Unknown --encoding {encoding!r}. Try utf-8 or cp1252.") from None
-    guess = f"{Path(name).name} is not UTF-8 and was read as cp1252; --encoding names another."
+    guess = f"{Path(name).name} is not UTF-8 and was read as cp1252{OTHER_ENCODING}."
     try:
         while block := text.read(BLOCK) + text.readline(BLOCK):
             if "\0" in block:

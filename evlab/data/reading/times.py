@@ -38,7 +38,7 @@ def read_times(
     fields = {name: stamps(table[name]) for name in present}
     for name, own in fields.items():
         _check(table, name, own, notes)
-    _order_dates(table, fields, date_order, notes)
+    order_dates(table, fields, date_order, notes)
     clocks = _on_their_days(table, fields, notes)
     times = _in_zone(table, clocks, fields, timezone or table.parts[0].zone, notes)
     if "duration" in table:
@@ -77,7 +77,7 @@ def _check(table: Table, column: str, own: np.ndarray, notes: list[str]) -> None
         notes.append(f"Dates without a time in {column}, taken as midnight: {untimed.sum():,}.")
 
 
-def _order_dates(table: Table, fields: Fields, order: str | None, notes: list[str]) -> None:
+def order_dates(table: Table, fields: Fields, order: str | None, notes: list[str]) -> None:
     """Put month and day in their places, as given or as some value above 12 shows."""
     every = {
         field: np.concatenate([own[field][own["unordered"]] for own in fields.values()])
@@ -100,7 +100,7 @@ def _order_dates(table: Table, fields: Fields, order: str | None, notes: list[st
         notes.append(f"Dates have the {'day' if order == 'dmy' else 'month'} first{year}.")
 
 
-def _local(table: Table, column: str, own: np.ndarray) -> Ints:
+def local_clock(table: Table, column: str, own: np.ndarray) -> Ints:
     """Microseconds since 1970 on the value's own clock; since midnight if it has no date."""
     dated = (own["year"] > 0) & ~own["blank"]
     months = (12 * (own["year"].astype(np.int64) - 1970) + own["month"] - 1).astype("M8[M]")
@@ -115,7 +115,7 @@ def _local(table: Table, column: str, own: np.ndarray) -> Ints:
 
 def _on_their_days(table: Table, fields: Fields, notes: list[str]) -> dict[str, np.ndarray]:
     """A bare clock time takes its day from a column of dates, else from the trip's start."""
-    local = {name: _local(table, name, own) for name, own in fields.items()}
+    local = {name: local_clock(table, name, own) for name, own in fields.items()}
     bare = {name: (own["year"] == 0) & ~own["blank"] for name, own in fields.items()}
     blank = {name: own["blank"].copy() for name, own in fields.items()}
     for time, date in zip(("start", "end"), DATES, strict=True):
@@ -177,7 +177,7 @@ def _in_zone(
     times, skipped, repeated = dict[str, np.ndarray](), np.zeros(len(index), bool), 0
     for name, clock in clocks.items():
         zoned = fields[name]["zoned"]
-        first, second = (_universal(clock[~zoned], zone, summer) for summer in (True, False))
+        first, second = (universal(clock[~zoned], zone, summer) for summer in (True, False))
         repeated += (first < second).sum()
         if name == "end":  # the clocks went back during the trip
             first = np.where(first <= times["start"][~zoned], second, first)
@@ -196,6 +196,7 @@ def _in_zone(
     return pd.DataFrame(zoned_times).assign(skipped=skipped)
 
 
-def _universal(clock: np.ndarray, zone: datetime.tzinfo, summer: bool) -> np.ndarray:
+def universal(clock: np.ndarray, zone: datetime.tzinfo, summer: bool) -> np.ndarray:
+    """Return the times in UTC: NaT where the clocks skip one, and by `summer` where it repeats."""
     local = pd.DatetimeIndex(clock).tz_localize(zone, np.full(len(clock), summer), "NaT")
     return local.tz_convert(None).to_numpy()

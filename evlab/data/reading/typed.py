@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
-from evlab.data.reading.header import WITHIN, Header, Wanted
+from evlab.data.reading.header import NO_HEADER, WITHIN, Header, Wanted
 from evlab.data.reading.packing import Allowance
-from evlab.data.reading.table import Part, Sheet, is_blank
+from evlab.data.reading.table import Part, Sheet, is_blank, top_of
 from evlab.errors import InputError
 
 BYTES_A_CELL = 16  # what a Parquet cell counts for: about its size as text
@@ -58,17 +58,18 @@ def _sheet(name: str, sheet: CalamineSheet, wanted: Wanted) -> Sheet:
     rows = sheet.to_python(skip_empty_area=False)
     top = [list(map(_cell_text, row)) for row in rows[:WITHIN]] or [[]]
     at = wanted.best_row(top)[0]
+    names, titles = top_of(top, at)
 
     def read(header: Header) -> Part:
         kept = {
             number: [_cell_text(row[place]) for place in header.positions.values()]
             for number, row in enumerate(rows[at + 1 :], at + 2)
-            if row != rows[at] and not is_blank(map(str, row))
+            if (at == NO_HEADER or row != rows[at]) and not is_blank(map(str, row))
         }
         cells = pd.DataFrame(list(kept.values()), list(kept), list(header.positions), dtype=str)
-        return Part(name, header, cells, "row")
+        return Part(name, header, cells, "row", titles=titles)
 
-    return Sheet(name, top[at], top[at + 1 :], read)
+    return Sheet(name, names, top[at + 1 :], read)
 
 
 def _by_column(

@@ -1,0 +1,1 @@
+"""Reading a file of prices of electricity, by the same rules as the trips."""
