@@ -1,16 +1,18 @@
 """A road graph as OSMnx makes it, from its GraphML file or from the graph itself."""
 
-import gzip
 import os
-import zlib
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import harmonic_mean
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 
+from evlab.data.reading.access import TAGS, barred_as, listed
+from evlab.data.reading.packing import FAULTS, decompressed
 from evlab.errors import InputError
 
 NODE_VALUES = ("x", "y", "lon", "lat")
@@ -27,7 +29,8 @@ class RoadGraph(NamedTuple):
     edges: pd.DataFrame
 
 
-def road_graph(source: Any) -> RoadGraph:
+def road_graph(source: Any, notes: list[str]) -> RoadGraph:
+    """Return the roads that cars may use, and say in `notes` what is left out or unknown."""
     if isinstance(source, str | os.PathLike):
         name, (nodes, edges) = str(source), _from_file(Path(source).expanduser())
     elif hasattr(source, "is_directed"):
@@ -45,7 +48,42 @@ def road_graph(source: Any) -> RoadGraph:
         raise InputError(f"{name} has no roads. {SAVE_IT}")
     places = _checked_nodes(name, pd.DataFrame(nodes, columns=["id", *NODE_VALUES]))
     columns = ["source", "target", "both", *EDGE_VALUES]
-    return RoadGraph(places, _checked_edges(name, pd.DataFrame(edges, columns=columns), places))
+    roads = pd.DataFrame(_for_cars(name, edges, notes), columns=columns)
+    if roads["both"].any():
+        notes.append(
+            "The road graph is undirected, so one-way streets are driven both ways. To heed them, "
+            "save the directed graph that OSMnx makes."
+        )
+    return RoadGraph(places, _checked_edges(name, roads, places))
+
+
+def _for_cars(name: str, edges: list[dict[str, Any]], notes: list[str]) -> list[dict[str, Any]]:
+    """Return the edges that cars may use. OSMnx includes footways unless it is told otherwise."""
+    reasons = [barred_as(edge) for edge in edges]
+    if all(reasons):
+        raise InputError(
+            f"{name} has no roads that cars may use. Make it with network_type='drive'."
+        )
+    if counts := Counter(filter(None, reasons)):
+        kinds = ", ".join(f"{count:,} ({reason})" for reason, count in counts.most_common())
+        notes.append(f"Ways of the road graph that cars may not use, hence left out: {kinds}.")
+    return [edge for edge, reason in zip(edges, reasons, strict=True) if not reason]
+
+
+def _one_speed(value: Any) -> Any:
+    """Return the mean of a list of speeds over equal stretches, and any other value as it is.
+
+    OSMnx lists the speeds of the ways that it has joined into one road.
+    """
+    if isinstance(value, float | int):
+        return value
+    speeds = listed(value)
+    if len(speeds) < 2:
+        return speeds[0] if speeds else None
+    try:
+        return harmonic_mean(map(float, speeds))
+    except ValueError:
+        return value
 
 
 def _from_file(path: Path) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
@@ -55,7 +93,7 @@ def _from_file(path: Path) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     found: dict[str, list[dict[str, Any]]] = {"node": [], "edge": []}
     is_directed = True
     for tag, element in _elements(path):
-        if tag == "key" and element.get("attr.name") in (*NODE_VALUES, *EDGE_VALUES):
+        if tag == "key" and element.get("attr.name") in (*NODE_VALUES, *EDGE_VALUES, *TAGS):
             name = names[element.get("id")] = element.attrib["attr.name"]
             for default in element.iterfind("{*}default"):
                 defaults.get(element.get("for", "all"), {})[name] = default.text
@@ -74,10 +112,10 @@ def _from_file(path: Path) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
 
 def _elements(path: Path) -> Iterator[tuple[str, ElementTree.Element]]:
     try:
-        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
-            for _, element in ElementTree.iterparse(file):
+        with path.open("rb") as file:
+            for _, element in ElementTree.iterparse(decompressed(file)):
                 yield element.tag.rpartition("}")[2], element
-    except (OSError, EOFError, zlib.error) as error:
+    except FAULTS as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', 0) or error}.") from None
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"{path} is not GraphML ({error}). {SAVE_IT}") from None
@@ -108,6 +146,8 @@ def _checked_edges(name: str, edges: pd.DataFrame, nodes: pd.DataFrame) -> pd.Da
 
     tail, head = (nodes.index.get_indexer(pd.Index(edges[end])) for end in ("source", "target"))
     refuse((tail < 0) | (head < 0), "ends at a node that the graph lacks")
+    edges = edges.assign(speed_kph=edges["speed_kph"].map(_one_speed))
+    edges[list(EDGE_VALUES)] = edges[list(EDGE_VALUES)].replace(["", "nan", "None"], None)
     numbers: pd.DataFrame = (
         edges[list(EDGE_VALUES)].apply(pd.to_numeric, errors="coerce").astype(float)
     )

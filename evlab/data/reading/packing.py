@@ -1,20 +1,28 @@
 """From a path to the files inside it, within the limit of size."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, Any, NamedTuple, cast
 
 from evlab.errors import InputError
 
 MAX_BYTES = 2 * 2**30
-ZIP, GZIP, PARQUET, OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
+ZIP, PARQUET, OLD_WORKBOOK = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh[1-9]": bz2.open,
+    b"\xfd7zX": lzma.open,
+}
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".json", ".jsonl", ".geojson")
-FAULTS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+FAULTS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
 class Packed(NamedTuple):
@@ -57,14 +65,21 @@ def unpack(path: Path, allowance: Allowance) -> Iterator[Packed]:
         file = opened if opened.seekable() else io.BytesIO(opened.read(MAX_BYTES + 1))
         if _signature(file) == ZIP and not _is_workbook(file):
             yield from _members(str(path), zipfile.ZipFile(file), allowance)
-        elif _signature(file).startswith(GZIP):
-            unzipped = cast("IO[bytes]", gzip.GzipFile(fileobj=file))
-            while block := unzipped.read(2**24):  # a gzip file does not reliably state its size
+        elif (unzipped := decompressed(file)) is not file:
+            while block := unzipped.read(2**24):  # such a file does not reliably state its size
                 allowance.spend(str(path), len(block))
             yield _packed(str(path), unzipped, allowance, alone=True)
         else:
             allowance.spend(str(path), file.seek(0, io.SEEK_END))
             yield _packed(str(path), file, allowance, alone=True)
+
+
+def decompressed(file: IO[bytes]) -> IO[bytes]:
+    """Return the content of a gzip, bzip2 or xz file, and any other file as it is."""
+    for signature, opener in COMPRESSIONS.items():
+        if re.match(signature, _signature(file)):
+            return cast("IO[bytes]", opener(file))
+    return file
 
 
 def _members(name: str, archive: zipfile.ZipFile, allowance: Allowance) -> Iterator[Packed]:

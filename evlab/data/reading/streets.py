@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from evlab.arrays import Floats, Ints
+from evlab.arrays import Flags, Floats, Ints
 from evlab.data.reading.graphml import road_graph
 from evlab.data.reading.roads import is_located
 from evlab.data.travel import EARTH_RADIUS_KM, Travel, from_matrices, on_sphere
@@ -25,19 +25,19 @@ TICK = 2**25
 def travel_on_streets(
     source: Any, stations: pd.DataFrame, speed: float, notes: list[str]
 ) -> Travel:
-    """A station reaches its nearest node in a straight line, at `speed`."""
+    """A station reaches its nearest connected node in a straight line, at `speed`."""
     located = is_located(stations).to_numpy()
     if not located.any():
         raise InputError("--roads needs the stations' coordinates. Give --stations with lat, lon.")
-    nodes, edges = road_graph(source)
-    chord, nearest = KDTree(on_sphere(nodes)).query(on_sphere(stations[located]))
-    access_km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+    nodes, edges = road_graph(source, notes)
+    weights = _weights(edges, len(nodes), speed)
+    nearest, access_km = _entrances(stations[located], nodes, weights, notes)
     if (1000 * access_km > 10 * FAR_METRES).all():
         raise InputError(
             f"The roads are {access_km.min():,.0f} km from the nearest station. Check that the "
             "graph is of this city, and that no file has latitude and longitude swapped."
         )
-    seconds, km = _routes(_weights(edges, len(nodes), speed), np.asarray(nearest))
+    seconds, km = _routes(weights, nearest)
     access = access_km[:, None] + access_km
     minutes, distances = np.full((2, len(stations), len(stations)), [[[np.inf]], [[np.nan]]])
     minutes[np.ix_(located, located)] = seconds / 60 + 60 * access / speed
@@ -58,6 +58,39 @@ def travel_on_streets(
     )
     _note_cut_off(stations.index[located], np.isfinite(seconds), notes)
     return from_matrices(stations.index, minutes, distances)
+
+
+def _entrances(
+    stations: pd.DataFrame, nodes: pd.DataFrame, weights: csr_array, notes: list[str]
+) -> tuple[Ints, Floats]:
+    """Return the node at which each station joins the roads, and the km to it.
+
+    Where a graph was cut out of the map, some one-way streets lead nowhere. So a station joins the
+    largest set of nodes that all reach each other, unless it lies on a separate network far away.
+    """
+    on_a_road = weights.sum(axis=0) + weights.sum(axis=1) > 0
+    nearest, km = _nearest(stations, nodes, on_a_road)
+    groups = connected_components(weights, connection="strong")[1]
+    is_main = groups == np.bincount(groups).argmax()
+    if is_main.sum() == 1:
+        return nearest, km
+    connected, connected_km = _nearest(stations, nodes, is_main)
+    networks = connected_components(weights, connection="weak")[1]
+    is_near = 1000 * (connected_km - km) <= FAR_METRES
+    moves = ~is_main[nearest] & (is_near | (networks[nearest] == networks[connected]))
+    _name(
+        "Stations whose nearest node is cut off, and that join the nearest connected one",
+        list(map(repr, stations.index[moves])),
+        notes,
+    )
+    return np.where(moves, connected, nearest), np.where(moves, connected_km, km)
+
+
+def _nearest(stations: pd.DataFrame, nodes: pd.DataFrame, among: Flags) -> tuple[Ints, Floats]:
+    """Return the position of each station's nearest node `among` some, and the km to it."""
+    chord, nearest = KDTree(on_sphere(nodes[among])).query(on_sphere(stations))
+    km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+    return np.flatnonzero(among)[nearest], km
 
 
 def _weights(edges: pd.DataFrame, nodes: int, speed: float) -> csr_array:
