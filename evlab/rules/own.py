@@ -17,6 +17,7 @@ from evlab.engines.linear import Linear, tidied
 from evlab.engines.solver import maximise_cvxpy
 from evlab.errors import InputError
 from evlab.rules import Constraints, Costs
+from evlab.rules.faults import fault_of_call, fault_of_constraint, fault_of_cost
 from evlab.rules.terms import Terms
 
 AUDIT_TOLERANCE = 1e-6  # relative to the two sides of a constraint
@@ -148,7 +149,7 @@ def own_rules(
     if not isinstance(given, list | tuple):
         raise InputError(f"constraints must return a list, not {type(given).__name__}.")
     for number, each in enumerate(given, 1):
-        if reason := _fault_of_constraint(each):
+        if reason := fault_of_constraint(each):
             raise InputError(
                 f"Constraint {number} is no linear cvxpy constraint: {reason}. Write it like "
                 "decisions.relocations <= 5."
@@ -156,7 +157,7 @@ def own_rules(
     cost = _called("costs", costs, decisions, 0.0)
     if isinstance(cost, int | float | np.number) and not isinstance(cost, bool):
         cost = cp.Constant(float(cost))
-    if reason := _fault_of_cost(cost):
+    if reason := fault_of_cost(cost):
         raise InputError(
             f"costs must return one linear cvxpy expression, but {reason}. Write it like "
             "4 * decisions.relocations."
@@ -169,37 +170,9 @@ def _called(name: str, function: Callable[[Any], Any] | None, decisions: Any, de
         return default
     if not callable(function):
         raise InputError(f"{name} must be a function of the decisions, like lambda d: ...")
-    return function(decisions)
-
-
-def _fault_of_constraint(constraint: Any) -> str | None:
-    if isinstance(constraint, bool | np.bool_):
-        return f"it is plain {constraint}, as when a sum runs over no trips"
-    if not isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality):
-        return f"it is a {type(constraint).__name__}, and no comparison by <=, == or >="
-    return _fault_of(constraint.expr, constraint.is_dcp())
-
-
-def _fault_of_cost(cost: Any) -> str | None:
-    if not isinstance(cost, cp.Expression):
-        return f"it is a {type(cost).__name__}"
-    if cost.size != 1:
-        return f"it has the shape {cost.shape}, which cvxpy.sum adds up"
-    if not all(np.isfinite(_dense(each.value)).all() for each in cost.constants()):
-        return "a number in it is not finite"
-    return _fault_of(cost, cost.is_convex())
-
-
-def _fault_of(expression: Any, convex: bool) -> str | None:
-    """SCIP is handed rows alone, so a cone would be read as something else."""
-    if not (convex and expression.is_pwl()):
-        return "it is nonlinear, as a product, ratio or power of decisions is"
-    if any(each.value is None for each in expression.parameters()):
-        return "a cvxpy Parameter in it has no value"
-    if any(np.isnan(_dense(each.value)).any() for each in expression.constants()):
-        return "a number in it is NaN"
-    return None
-
-
-def _dense(value: Any) -> Any:
-    return value.data if hasattr(value, "tocsr") else value
+    try:
+        return function(decisions)
+    except Exception as error:  # cvxpy raises a plain Exception, among others
+        if reason := fault_of_call(error):
+            raise InputError(f"The function for {name} {reason}.") from error
+        raise

@@ -1,14 +1,15 @@
 """The cvxpy variables that users write with. Each stands for a sum of a plan's quantities."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
 from evlab.arrays import Floats, Ints
-from evlab.errors import InputError, unknown_name
+from evlab.data.names import known_name, tidy_name
+from evlab.errors import InputError
 
 MOST_NAMED = 3
 
@@ -68,7 +69,9 @@ class Served(dict[str, Any]):
         for trip, own in positions.items():
             self[trip] = terms.table(f"served[{trip!r}]", quantities[own])
 
-    def __missing__(self, trip: object) -> NoReturn:
+    def __missing__(self, trip: object) -> Any:
+        if isinstance(trip, str) and tidy_name(trip) in self:
+            return self[tidy_name(trip)]
         hint = "Ids are text." if str(trip) in self else "Only the days that are planned count."
         some = ", ".join(map(repr, list(self)[:MOST_NAMED]))
         raise UnknownTripError(f"There is no trip {trip!r} among {some} and so on. {hint}")
@@ -85,9 +88,7 @@ def select(kind: str, wanted: str | Iterable[str] | None, known: Iterable[str]) 
     if wanted is None:
         return Selection(np.arange(len(position)), "all")
     single = isinstance(wanted, str) or not isinstance(wanted, Iterable)
-    names = list(dict.fromkeys(map(str, [wanted] if single else wanted)))
-    for name in names:
-        if name not in position:
-            raise unknown_name(kind, name, position)
+    given = map(str, [wanted] if single else wanted)
+    names = list(dict.fromkeys(known_name(kind, name, position) for name in given))
     shown = [*names[:MOST_NAMED], "..."] if len(names) > MOST_NAMED else names
     return Selection(np.array([position[name] for name in names], np.int64), " ".join(shown))

@@ -1,4 +1,5 @@
 import cvxpy as cp
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -157,6 +158,10 @@ def test_only_milp_takes_pieces_and_own_variables():
             fleet.solve(city, LINEAR, **given)
 
 
+def both(d):
+    return cp.hstack([d.relocations, d.vehicles_used])
+
+
 @pytest.mark.parametrize(
     ("own", "message"),
     [
@@ -165,6 +170,16 @@ def test_only_milp_takes_pieces_and_own_variables():
         ({"constraints": lambda d: [d.served["9"] == 1]}, "no trip '9'"),
         ({"constraints": lambda d: [d.relocations_between("Z") == 1]}, "Unknown station 'Z'"),
         ({"constraints": lambda d: [d.relocations <= cp.Parameter()]}, "has no value"),
+        ({"constraints": lambda d: [1 / d.vehicles_used <= 1]}, "it is nonlinear"),
+        ({"constraints": lambda d: [cp.max(both(d)) >= 1]}, "piecewise linear but not convex"),
+        ({"constraints": lambda d: [cp.abs(d.relocations - 1) == 1]}, "an equation on a max"),
+        ({"constraints": lambda d: [max(d.relocations, d.vehicles_used) <= 3]}, "Python's max"),
+        ({"constraints": lambda d: [d.relocations < 3]}, "by < or >"),
+        ({"constraints": lambda d: [1 <= d.relocations <= 3]}, "on its own"),
+        ({"constraints": lambda d: [abs(d.relocations - 1) <= 3]}, "Use cvxpy.abs"),
+        ({"constraints": lambda d: [np.maximum(d.relocations, 1) <= 3]}, "a NumPy function"),
+        ({"costs": lambda d: cp.Parameter(value=2) * cp.max(both(d))}, "nonneg=True"),
+        ({"costs": lambda d: cp.min(both(d))}, "not convex"),
         ({"constraints": [1]}, "must be a function"),
         ({"costs": lambda d: [d.relocations]}, "it is a list"),
         ({"costs": lambda d: cp.square(d.relocations)}, "it is nonlinear"),

@@ -10,6 +10,7 @@ from pytest import approx
 
 import evlab
 from evlab import InputError, Scenario
+from evlab.scenario.assets import read_assets
 from evlab.scenario.template import template
 from tests.helpers import shared
 from tests.operations.cases import assets_of, random_case, scenario_of
@@ -178,3 +179,57 @@ def test_a_sweep_takes_a_scenario():
     assert list(runs["objective"]) == approx(
         evlab.fleet.solve(scenario).objective - np.array([0, 5])
     )
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\me\trips.csv", r"data\trips.csv", r"data\log.csv"])
+def test_backslashes_between_double_quotes_get_their_remedy(folder, path):
+    file = folder / "scenario.toml"
+    file.write_text(file.read_text().replace('"trips.csv"', f'"{path}"'))
+    with pytest.raises(InputError, match=r"line 6.*with /.*single quotes"):
+        Scenario.load(file)
+
+
+def test_backslashes_between_single_quotes_part_folders_on_any_system(folder):
+    (folder / "data").mkdir()
+    (folder / "trips.csv").rename(folder / "data" / "trips.csv")
+    file = folder / "scenario.toml"
+    file.write_text(file.read_text().replace('"trips.csv"', r"'data\trips.csv'"))
+    assert Scenario.load(file).files[0] == folder / "data" / "trips.csv"
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a = " + 600 * "[" + 600 * "]", "a = " + 300 * "{a=" + "1" + 300 * "}", f"[{'a.' * 600}a]"],
+    ids=["lists", "tables", "header"],
+)
+def test_deep_nesting_is_refused(tmp_path, text):
+    (tmp_path / "deep.toml").write_text(text)
+    with pytest.raises(InputError, match="nested too deeply"):
+        Scenario.load(tmp_path / "deep.toml")
+
+
+@pytest.mark.parametrize(("own", "other"), [("Nygård", "Nyga\u030ard"), ("Nyga\u030ard", "Nygård")])
+def test_a_name_is_the_same_however_its_accents_are_composed(own, other):
+    trips = pd.DataFrame({"origin": [own], "destination": "B", "start": "2026-01-05 08:00"})
+    matrix = pd.DataFrame([[own, 0, 9], ["B", 9, 0]], columns=["minutes", other, "B"])
+    city = evlab.read(trips, pd.DataFrame({"station": [other, "B"]}), matrix)
+    scenario = Scenario.of(city, vehicles={own: {}}).replace({f"vehicles.{other}.cost_per_day": 7})
+    assets = pd.DataFrame([["vehicles", other, other, 1]], columns=assets_of().columns)
+    assert evlab.simulate(scenario, assets).kpis["cost_of_vehicles"] == 7
+    result = evlab.fleet.solve(city, constraints=lambda d: [d.relocations_between(other) == 0])
+    assert result.kpis["relocations"] == 0
+
+
+def test_assets_are_read_like_any_table_and_may_be_empty(folder):
+    scenario = Scenario.load("scenario.toml")
+    expected = read_assets(scenario, "assets.csv").table(scenario)
+    expected.to_excel("assets.xlsx", index=False, startrow=2, engine="openpyxl")
+    text = "Fleet, 2026\n\n" + expected.iloc[:, ::-1].rename(columns=str.title).to_csv(sep=";")
+    (folder / "other.csv").write_text(text, encoding="utf-16")
+    for name in ("assets.xlsx", "other.csv"):
+        assert read_assets(scenario, name).table(scenario).equals(expected)
+    (folder / "none.csv").write_text("kind,type,station,count\n")
+    for nothing in ("none.csv", expected[:0]):
+        assert read_assets(scenario, nothing).table(scenario).empty
+    with pytest.raises(InputError, match=r"lacks count.*Its header must be"):
+        read_assets(scenario, expected.drop(columns="count"))
