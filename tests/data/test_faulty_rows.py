@@ -43,3 +43,22 @@ def test_the_taxis_open_with_their_fares(run, tmp_path):
     city = evlab.Scenario.load(path).city
     assert city.trips["revenue"].min() == 0
     assert (city.dropped["revenue"].astype(float) < 0).sum() == 176
+
+
+@pytest.mark.parametrize(
+    "null", ["\\N", "NULL", "(null)", "[NULL]", "#N/A", "#REF!", "<NA>", "NaN"]
+)
+def test_a_null_is_no_station(null):
+    city = evlab.read(log(3, destination=["B", null, "NA"]))
+    assert list(city.stations["station"]) == ["A", "B", "NA"]
+    assert list(city.dropped["reason"]) == ["blank station"]
+
+
+def test_a_word_for_null_is_a_station_if_it_is_listed_or_named():
+    trips = log(2, destination=["B", "NULL"])
+    stations = pd.DataFrame({"station": ["A", "B", "NULL"], "name": ["Quay", "\\N", "Null Lane"]})
+    city = evlab.read(trips, stations)
+    assert list(city.trips["destination"]) == ["B", "NULL"]
+    assert list(city.stations["name"].isna()) == [False, True, False]
+    assert len(evlab.read(trips.assign(destination_name=["Hill", "Null Lane"])).trips) == 2
+    assert "'None' is taken as a station" in repr(evlab.read(log(1, destination="None")))

@@ -139,3 +139,15 @@ def test_call_a_bike_shows_its_swapped_coordinates_and_lets_them_be_swapped_back
     stations = evlab.read(trips(("354", "388")), path, columns=swapped).stations
     assert (len(stations), stations["lat"].isna().sum()) == (1062, 30)
     assert stations.loc[0, ["name", "lat"]].tolist() == ["Münchner Freiheit", 48.16194444]
+
+
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [("StartTime", "DestinationTime"), ("origin_time", "dest_time"), ("time_from", "time_to")],
+)
+def test_a_time_may_be_headed_by_its_place(start, end):
+    places = {"StartLatitude": [48.12], "StartLongitude": 11.55}
+    places |= {"DestinationLatitude": 48.15, "DestinationLongitude": 11.58}
+    times = {start: "2024-01-10 08:00:00", end: "2024-01-10 08:20:00"}
+    read = evlab.read(pd.DataFrame(places | times)).trips
+    assert list(read["end"] - read["start"]) == [pd.Timedelta(minutes=20)]

@@ -62,15 +62,19 @@ def _trip_end(name: str, sides: str) -> dict[str, list[str]]:
     }
 
 
-def _moment(sides: str) -> list[str]:
+def _moment(sides: str, places: str) -> list[str]:
+    """Return the headers of a time. The words for `places` head one only with a word for time."""
     kinds = "at,datetime,timestamp,time,time local,time utc,date"
-    return _spelt(sides, f"{kinds},") + _spelt(kinds, sides)
+    of_places = _sided(places, kinds.removeprefix("at,"))
+    return _spelt(sides, f"{kinds},") + _spelt(kinds, sides) + of_places
 
 
 STARTS = "start,started,departure,pickup,tpep pickup,lpep pickup,checkout,begin,rental start,"
 STARTS += "trip start"
 STOPS = "end,ended,stop,arrival,return,dropoff,tpep dropoff,lpep dropoff,checkin,rental end,"
-STOPS += "trip end"
+STOPS += "trip end,finish,finished"
+ORIGINS = "from,origin,orig,source,dep,pu"
+DESTINATIONS = "until,to,destination,dest,target,arr,do"
 FROM = "origin,start,from,departure,pickup,pu,checkout,03 rental start"
 TO = "destination,end,to,arrival,return,dropoff,do,02 rental end"
 
@@ -83,10 +87,10 @@ TRIPS = Layout(
         ("end", "duration"),
     ),
     {
-        "start": [*_moment(STARTS), "date from", "01 rental details local start time", "from"],
-        "end": [*_moment(STOPS), "date until", "01 rental details local end time", "until", "to"],
-        "date": [*_sided(STARTS, "date,date local,day"), "day", "trip date"],
-        "end_date": _sided(STOPS, "date,date local,day"),
+        "start": [*_moment(STARTS, ORIGINS), "01 rental details local start time", "from"],
+        "end": [*_moment(STOPS, DESTINATIONS), "01 rental details local end time", "until", "to"],
+        "date": [*_sided(f"{STARTS},{ORIGINS}", "date,date local,day"), "day", "trip date"],
+        "end_date": _sided(f"{STOPS},{DESTINATIONS}", "date,date local,day"),
         "duration": DURATION.headers,
         "trip": _spelt("trip,ride,rental,booking,booking hal,01 rental details rental,", "id"),
         **_trip_end("origin", FROM),

@@ -9,16 +9,18 @@ import pandas as pd
 
 from evlab.data.reading.columns import ENDS
 from evlab.data.reading.numbers import numbers
-from evlab.data.reading.table import Table
+from evlab.data.reading.table import MISSING, NULL_SIGNS, NULL_WORDS, Table
 
 DEGREES = {"lat": 90.0, "lon": 180.0}
-NULLS = ["NULL", "\\N"]  # as databases export a missing id
+FAILED_FORMULAS = ["#REF!", "#VALUE!", "#NAME?"]
+DOUBTFUL_IDS = ["null", "Null", "nan", "n/a", "None", "none", "-", "?"]  # real ids, or placeholders
 PAIR = r"^\(?([+-]?[\d.]+) ?[,; ] ?([+-]?[\d.]+)\)?$"
 
 
 def listed_stations(table: Table, trips: Table, notes: list[str]) -> pd.DataFrame:
     """The stations table, indexed by the ids that the trips use."""
-    cells, key = table.cells, "station" if "station" in table else "name"
+    cells = table.cells.replace(NULL_SIGNS, "")
+    key = "station" if "station" in table else "name"
     if "short_name" in cells and "origin" in trips:
         used = pd.Series(trips["origin"].unique())
         if used.isin(cells["short_name"]).sum() > used.isin(cells[key]).sum():
@@ -45,9 +47,9 @@ def with_ids(trips: Table, listed: pd.DataFrame | None, notes: list[str]) -> Tab
     for end in ENDS:
         ids, names = cells.get(end, blank), cells.get(f"{end}_name", blank)
         if f"{end}_name" in cells:
-            names = cells[f"{end}_name"] = _replaced(names, names.isin(NULLS), "")
-            ids = _replaced(ids, ids.isin(NULLS) & (names == ""), "")
-        cells[end] = ids
+            names = cells[f"{end}_name"] = _replaced(names, _is_null(names, listed), "")
+        is_named_word = ids.isin(NULL_WORDS) & (names != "")
+        cells[end] = _replaced(ids, _is_null(ids, listed) & ~is_named_word, "")
     for end in ENDS:
         named = (cells[end] == "") & (cells.get(f"{end}_name", blank) != "")
         if named.any():
@@ -58,6 +60,15 @@ def with_ids(trips: Table, listed: pd.DataFrame | None, notes: list[str]) -> Tab
     if listed is not None:
         _match_spellings(cells, listed, notes)
     return replace(trips, cells=cells)
+
+
+def _is_null(cells: pd.Series, listed: pd.DataFrame | None) -> pd.Series:
+    """Return which cells mark a missing value. A station that is `listed` is never one."""
+    signs = NULL_SIGNS + FAILED_FORMULAS
+    markers = {*NULL_WORDS, *signs, *map(str.upper, signs)}
+    if listed is not None:
+        markers -= {*listed.index, *listed.get("name", ())}
+    return cells.isin(markers)
 
 
 def by_name(ids: pd.Series, stations: pd.DataFrame | None) -> pd.Series:
@@ -94,6 +105,8 @@ def all_stations(
     stations = seen[seen.index.isin(pd.concat([trips[end] for end in ENDS]).unique())]
     if listed is None:
         _note_twins(stations.index, notes)
+        for station in stations.index.intersection(DOUBTFUL_IDS):
+            notes.append(f"{station!r} is taken as a station. If it means none, leave it blank.")
         return stations
     unlisted = stations.drop(listed.index, errors="ignore")
     if len(unlisted):
@@ -209,5 +222,7 @@ def _from_positions(table: Table) -> pd.DataFrame:
     places: pd.DataFrame = text.str.extract(PAIR).apply(pd.to_numeric, errors="coerce")
     places = places.set_axis(list(DEGREES), axis="columns").astype(float)
     inside = (places.abs() <= list(DEGREES.values())).all(axis="columns")
-    table.refuse(~inside & (text != ""), "position", "is not a place like 48.88, 2.34.")
+    table.refuse(
+        ~inside & ~text.str.lower().isin(MISSING), "position", "is not a place like 48.88, 2.34."
+    )
     return places
