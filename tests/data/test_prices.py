@@ -147,6 +147,11 @@ EUROPE = {
         {},
     ),
     "zone in rows": ("time,timezone,EUR/MWh", lambda r: f"{r.utc:%F %R},UTC,{r.price}", {}),
+    "dated titles": (
+        "From,2024-01-01,\nTo,2024-12-31,\ntime,area,EUR/MWh",
+        lambda r: f"{r.start:%FT%H:%M}".removesuffix(":00") + f",NO1,{r.price}",
+        {},
+    ),
     "no header": ("", lambda r: f"{r.utc:%FT%TZ},C,{r.price / 10}", {"price_unit": "cent"}),
 }
 AMERICA = {
@@ -317,6 +322,13 @@ def test_the_hour_that_the_clocks_skip_may_have_a_row_without_a_price(load):
     assert_is(load(text + "Source: the exchange\n", "2024-03-31"), rows)
 
 
+def test_joined_exports_may_overlap_and_a_price_may_last_a_day_or_a_month(load):
+    rows = series()
+    assert_is(load(plain(rows[:5]) + plain(rows[3:])), rows)
+    for dates in (["2024-01-09", "2024-01-10"], ["2023-12-01", "2024-01-01", "2024-02-01"]):
+        assert cost(load("day,€/kWh\n" + "".join(f"{date},0.3\n" for date in dates))) == approx(3)
+
+
 def test_a_comma_among_points_parts_thousands(load):
     rows = series().astype({"price": object})
     rows.loc[9, "price"] = '"1,250"'
@@ -338,6 +350,8 @@ TWO = "time,NO1,NO2\n2024-01-10 00:00,1,2\n2024-01-10 01:00,1,2\n"
         (TWO, {"price_unit": "GWh"}, "price_unit = 'GWh'"),
         (plain(series()), {"price_unit": "kWh"}, "is 'kWh', but .* in money a MWh"),
         (plain(series()).replace("10.25", "ten"), {}, "line 5.*'ten' is not a number"),
+        (plain(series()).replace("-21.25", "#DIV/0!"), {}, "line 2.*is not a number"),
+        (plain(series()).replace("2024-01-10 01:00", "soon"), {}, "line 3.*'soon' is not a date"),
         (plain(series()) + "Mean,3\n", {}, "line 26.*'Mean' is not a date and time"),
         (plain(series(), "time (UTC),EUR/MWh"), {"zone": None}, "Set data.timezone"),
         (plain(series("2024-10-27")), {"zone": None}, "second price.*set data.timezone"),

@@ -3,6 +3,7 @@
 import datetime
 import re
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,8 @@ def read_spans(
     spans = pd.DataFrame({"length": _lengths(table, fields, clock)})
     own = fields["time"]
     if calendar.zone is None:
-        if own["zoned"].all() or isinstance(stated, datetime.timezone):
+        is_local = isinstance(stated, ZoneInfo) and not own["zoned"].all()
+        if not is_local and (stated or own["zoned"].any()):
             raise InputError(
                 f"The times of {part.name} have a zone, and the trips' do not. Set data.timezone."
             )

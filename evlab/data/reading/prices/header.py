@@ -7,7 +7,7 @@ says what a column holds, and its header only chooses between columns of the sam
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, pairwise
+from itertools import compress, groupby
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -72,21 +72,23 @@ class WantedPrices(Wanted):
 
     def best_row(self, rows: Rows) -> tuple[int, tuple[int, int]]:
         """Return the position of the row above the first prices, and how well the rows split."""
-        filled = [at for at, row in enumerate(rows) if not is_blank(row)]
         dated = _dated_rows(rows)
         if not dated:
             return super().best_row(rows)
-        # A title may hold a date too, but the next row then does not have one in the same place.
-        following = dict(pairwise(filled))
-        runs = (at for at in dated if dated.get(following.get(at, at)) == dated[at])
-        first = next(runs, min(dated))
-        above = [at for at in filled if at < first and sum(map(bool, rows[at])) > 1]
+        filled = [at for at, row in enumerate(rows) if not is_blank(row)]
+        # Titles may hold dates too, but the prices are the longest run of rows that do.
+        runs = [list(run) for is_dated, run in groupby(filled, dated.__contains__) if is_dated]
+        first = max(reversed(runs), key=len)[0]
+        above = [at for at in filled if at < first and at not in dated]
+        above = [
+            at for at in above if sum(map(bool, rows[at])) > 1 and not _has_amount(rows[at])
+        ] or [at for at in above if len(rows[at]) == len(rows[first])]
+        if not above:
+            return NO_HEADER, (len(dated), len(rows[first]))
         if len(above) > 1 and _is_unit_row(rows[above[-1]], dated[first], rows[above[-2]]):
             above.pop()
-        if not above:
-            above = [at for at in filled if at < first and len(rows[at]) == len(rows[first])]
-        at = above[-1] if above else NO_HEADER
-        return at, (len(dated) + bool(above), len(rows[at if above else first]))
+        header = rows[above[-1]]
+        return rows.index(header), (len(dated) + 1, len(header))  # joined exports repeat it
 
     def missing(self, cells: Sequence[str], sample: Rows) -> list[str]:
         contents = {column.content for column in _columns(cells, sample)}
@@ -192,7 +194,7 @@ def _chosen(name: str, chosen: str, columns: list[Column], cells: Sequence[str])
 
 
 def _dated_rows(rows: Rows) -> dict[int, int]:
-    """Return, for each row with a date and a price or a blank, the position of its first date."""
+    """Return, for each row of several cells that has a date, the position of its first one."""
     places = [(at, place) for at, row in enumerate(rows) for place in range(len(row))]
     cells = pd.Series([tidy_name(cell) for row in rows for cell in row], dtype=str)
     if cells.empty:
@@ -200,15 +202,14 @@ def _dated_rows(rows: Rows) -> dict[int, int]:
     fields = stamps(split_spans(cells)["start"])
     dated: dict[int, int] = {}
     for at, place in compress(places, fields["read"] & (fields["year"] > 0)):
-        others = (tidy_name(cell) for other, cell in enumerate(rows[at]) if other != place)
-        if at not in dated and any(_is_amount(each) or each.lower() in NO_PRICE for each in others):
-            dated[at] = place
+        if len(rows[at]) > 1:
+            dated.setdefault(at, place)
     return dated
 
 
 def _is_unit_row(row: Sequence[str], time_at: int, header: Sequence[str]) -> bool:
     """Return whether `row` only adds units, or a format of times, to the `header` above it."""
-    if len(header) < len(row) or any(map(_is_amount, header)) or time_at >= len(row):
+    if len(header) < len(row) or time_at >= len(row):
         return False
     under_time = row[time_at].strip()
     is_no_title = re.fullmatch(r"(?i)|-|[(\[].*[)\]]|.*(?:yy|hh).*|[A-Z/]*(?:UTC|ES?T)", under_time)
@@ -221,7 +222,7 @@ def _columns(cells: Sequence[str], sample: Rows) -> list[Column]:
     rows = [[tidy_name(cell) for cell in row] for row in sample if not is_blank(row)]
     rows = [row + [""] * (len(cells) - len(row)) for row in rows]
     titles = [tidy_name(cell) for cell in cells]
-    if rows and not any(map(_is_amount, rows[0])) and not _dated_rows(rows[:1]):
+    if rows and not _has_amount(rows[0]) and not _dated_rows(rows[:1]):
         titles = [f"{title} {unit}".strip() for title, unit in zip(titles, rows[0], strict=False)]
         rows = rows[1:]
     return [_column(at, title, [row[at] for row in rows]) for at, title in enumerate(titles)]
@@ -255,6 +256,10 @@ def _counts_hours(column: Column, date: Column) -> bool:
     if len(numbers) < 2 or not all(matches) or column.says(PRICE_WORDS) or not column.title:
         return False
     return len(set(date.values)) < len(date.values) and np.median(np.diff(numbers)) == 1
+
+
+def _has_amount(row: Sequence[str]) -> bool:
+    return any(map(_is_amount, row))
 
 
 def _is_amount(cell: str) -> bool:

@@ -10,6 +10,7 @@ BETWEEN = re.compile(
     r"|(?<=^\d\d)-(?=\d\d?$)"
 )
 JOINED = re.compile(r"(.*\d:\d\d)-(\d\d?:\d\d(?::\d\d)?)")
+DATE_AND_HOUR = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d")
 MOST_OFFSETS = 2  # winter's and summer's
 
 
@@ -26,7 +27,7 @@ def split_spans(cells: pd.Series) -> pd.DataFrame:
 def _split(text: str) -> list[str]:
     parts = BETWEEN.split(text, maxsplit=1)
     if len(parts) == 1:
-        return [text, ""]
+        return [text + ":00" if DATE_AND_HOUR.fullmatch(text) else text, ""]
     if re.fullmatch(r"\d\d?", parts[1]):
         return [f"{part}:00" for part in parts]
     return parts
