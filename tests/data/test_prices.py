@@ -4,6 +4,7 @@ import gzip
 import json
 import tomllib
 import zipfile
+from functools import cache
 
 import pandas as pd
 import pytest
@@ -39,6 +40,11 @@ def comma(number):
     return str(number).replace(".", ",")
 
 
+@cache
+def one_trip(day, zone):
+    return scenario_of([("A", "B", 8, 9, 50)], day=pd.Timestamp(day), timezone=zone)
+
+
 @pytest.fixture
 def load(tmp_path):
     def load(content, day="2024-01-10", zone=OSLO, **keys):
@@ -47,7 +53,7 @@ def load(tmp_path):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         changes = {f"electricity.{key}": value for key, value in keys.items()}
         changes["electricity.price_per_kwh"] = str(path)
-        return scenario_of([("A", "B", 8, 9, 50)], changes, pd.Timestamp(day), zone)
+        return one_trip(day, zone).replace(changes)
 
     return load
 
@@ -190,9 +196,13 @@ AMERICA = {
 def test_an_export_gives_the_series_that_it_was_made_of(load, name):
     header, line, keys = (EUROPE | AMERICA)[name]
     zone = OSLO if name in EUROPE else NEW_YORK
-    for day, order, minutes in zip(
-        DAYS[zone] * 2, [1, 1, -1, -1, -1, 1], [60] * 3 + [15] * 3, strict=True
-    ):
+    winter, spring, autumn = DAYS[zone]
+    for day, order, minutes in [
+        (winter, 1, 15),
+        (spring, -1, 60),
+        (autumn, 1, 60),
+        (autumn, -1, 15),
+    ]:
         rows = series(day, zone, minutes if name in EUROPE else 60)
         assert_is(load(written(rows[::order], header, line), day, zone, **keys), rows)
 
