@@ -192,6 +192,7 @@ AMERICA = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*EUROPE, *AMERICA])
 def test_an_export_gives_the_series_that_it_was_made_of(load, name):
     header, line, keys = (EUROPE | AMERICA)[name]
