@@ -16,6 +16,7 @@ from evlab.scenario.checking import assumed_values, values_of
 from evlab.scenario.curves import minutes_to_charge
 from evlab.scenario.period import period_of, prices_of
 from evlab.scenario.scenario import Scenario
+from evlab.scenario.spelling import respelt
 from evlab.scenario.tables import Service
 from evlab.solving import Own, checked_parameters
 
@@ -144,7 +145,9 @@ def study_inputs(
     else:
         city = given
         chosen = checked_parameters(parameters, own)
-    return _with_energy_for(city, chosen), chosen
+    if not isinstance(city, City):
+        return city, chosen  # the study says what it takes
+    return _with_energy_for(city, chosen), respelt(chosen, city)
 
 
 def translated(
@@ -192,7 +195,7 @@ def _in_the_study_s_battery(city: City, translation: Translation, study_range_km
 
 def _with_energy_for(city: City, parameters: Any) -> City:
     """Return a stand-in with its `energy` in shares of this battery; any other city as it is."""
-    if not isinstance(city, City) or city.reference_vehicle is None or "energy" not in city.trips:
+    if city.reference_vehicle is None or "energy" not in city.trips:
         return city
     own_range = range_km(parameters)
     reference_range = city.reference_vehicle.range_km or range_km(type(parameters)())

@@ -147,7 +147,10 @@ def _travel(
     if given is None and routes.is_located(sites).any():
         return routes.travel_from_coordinates(sites, detour, speed, notes)
     if (detour, speed) != (travels.DETOUR, travels.SPEED_KMH):
-        notes.append("--detour and --speed have no effect, as travel is not from coordinates.")
+        notes.append(
+            "--detour and --speed have no effect on the travel times, as those are not from "
+            "coordinates."
+        )
     if given is not None:
         used = replace(rows, cells=trips[list(ENDS)].reindex(rows.index), index=trips.index)
         return routes.given_travel(given, used, every, sites.index, notes)
