@@ -1,5 +1,6 @@
 """The lessons for a class, without their solutions."""
 
+import json
 from pathlib import Path
 
 import nbformat
@@ -10,6 +11,7 @@ from evlab.experiments import notebooks
 
 
 def write_student_copy(folder: Path) -> list[Path]:
+    """Write each lesson into `folder` without its solutions, and return the new files."""
     lessons = {
         folder / path.name: path for path in notebooks.every() if path.parent.name == "lessons"
     }
@@ -26,3 +28,22 @@ def write_student_copy(folder: Path) -> list[Path]:
                 cell.outputs, cell.execution_count = [], None
         files.write_text(copy, nbformat.writes(lesson))
     return list(lessons)
+
+
+def student_lessons(folder: Path) -> list[Path]:
+    """Return the notebooks in `folder` that have the course's exercises and no solutions.
+
+    They are known by their content, as a student may rename them or be sent only one.
+    """
+    return sorted(filter(_is_student_lesson, folder.glob("*.ipynb")))
+
+
+def _is_student_lesson(path: Path) -> bool:
+    try:
+        content = path.read_bytes()
+        if b"### Exercise" not in content or b"course.check(" not in content:
+            return False
+        cells = json.loads(content)["cells"]
+        return not any("solution" in cell["metadata"].get("tags", ()) for cell in cells)
+    except (OSError, ValueError, LookupError, TypeError):
+        return False

@@ -1,11 +1,7 @@
-"""Finding the notebooks, running them headless, and opening them in JupyterLab."""
+"""Finding the notebooks, and running them headless."""
 
 import ast
 import json
-import os
-import shutil
-import subprocess
-import sys
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -97,27 +93,6 @@ def execute(notebook: Path, executed: Path, parameters: Mapping[str, Any]) -> No
         _tidy(executed)
     if any(cell.metadata.papermill.status != "completed" for cell in done.cells):
         raise NotebookError("it stopped before its last cell")
-
-
-def open_lab(arguments: list[str]) -> int:
-    """Open JupyterLab on a checkout's notebooks, or on copies in `./notebooks`; edits are kept."""
-    from evlab.experiments.ahead import compile_ahead  # it loads the fleet study and numba
-
-    folder = Path("notebooks") if INSTALLED else FOLDER
-    for notebook in every():
-        copy = folder / notebook.relative_to(FOLDER)
-        if not copy.exists():
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(notebook, copy)
-    compile_ahead()
-    usual = {"ServerApp.root_dir": folder, "LabApp.default_url": "/lab/tree/start-here.ipynb"}
-    command = [sys.executable, "-m", "jupyterlab", *arguments]
-    for option, value in usual.items():
-        if not any(each.startswith(f"--{option}") for each in arguments):
-            command.insert(3, f"--{option}={value}")
-    if os.name == "posix":  # take the process over, so that Ctrl-C reaches JupyterLab alone
-        os.execv(sys.executable, command)
-    return subprocess.call(command)
 
 
 def _literal(path: Path) -> str:
