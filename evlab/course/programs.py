@@ -1,13 +1,16 @@
 """The exercises whose answer is a function. Each trial yields its fault, or None."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from cvxpy.constraints import Constraint
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import bellman_ford
 from scipy.stats import ttest_ind, ttest_rel
@@ -15,7 +18,7 @@ from scipy.stats import ttest_ind, ttest_rel
 from evlab import fleet, staff
 from evlab.chargers.views import network_arcs
 from evlab.course.cases import small_city
-from evlab.course.marking import Code
+from evlab.course.marking import Code, is_number
 from evlab.course.numbers import THERE_AND_BACK, coarse
 from evlab.data import standin
 from evlab.plan import RELOCATION, TRIP
@@ -124,7 +127,8 @@ def _keep_a_reserve(answer: Answer) -> Faults:
         elif result.kpis["served"] < 0.8 * rival.kpis["served"]:
             yield (
                 f"You serve {result.kpis['served']} trips, where {rival.kpis['served']} can be. "
-                "Accept an offer for each trip that has one with enough charge."
+                "Call epoch.accept(offer) for each trip that has an offer with enough charge. "
+                "What a policy returns is not used."
             )
         else:
             yield None
@@ -167,12 +171,44 @@ def _best_fleet(answer: Answer) -> Faults:
         yield None if is_best else f"For {peaks} at a cost of {cost} you give {given}. {hint}"
 
 
+def _is_finite(value: Any) -> bool:
+    return is_number(value) and math.isfinite(value)
+
+
+def _is_whole(value: Any) -> bool:
+    return _is_finite(value) and value % 1 == 0
+
+
+def _are_constraints(value: Any) -> bool:
+    if not isinstance(value, list | tuple):
+        return False
+    return all(isinstance(each, Constraint) for each in value)
+
+
+def _are_positions(value: Any) -> bool:
+    return np.iterable(value) and all(isinstance(each, Integral) for each in value)
+
+
+def _is_interval(value: Any) -> bool:
+    if not isinstance(value, list | tuple | np.ndarray | pd.Series) or not np.iterable(value):
+        return False
+    ends = list(value)
+    return len(ends) == 2 and all(map(_is_finite, ends)) and bool(ends[0] <= ends[1])
+
+
 EXERCISES = {
-    "1.4": Code(_opening_charge),
-    "2.3": Code(_at_most_one),
-    "3.3": Code(_best_chain),
-    "4.4": Code(_best_day),
-    "5.3": Code(_keep_a_reserve),
-    "6.4": Code(_paired_interval),
-    "7.3": Code(_best_fleet),
+    "1.4": Code(_opening_charge, ("rentals",), "one number, a share of a full battery", _is_finite),
+    "2.3": Code(
+        _at_most_one,
+        ("decisions", "bookings"),
+        "a list of cvxpy constraints, like [decisions.relocations <= 5]",
+        _are_constraints,
+    ),
+    "3.3": Code(
+        _best_chain, ("prices", "energies"), "a list of positions, like [0, 2]", _are_positions
+    ),
+    "4.4": Code(_best_day, ("arcs", "first"), "one number, the money gained", _is_finite),
+    "5.3": Code(_keep_a_reserve, ("epoch",)),
+    "6.4": Code(_paired_interval, ("one", "other"), "two numbers, (low, high)", _is_interval),
+    "7.3": Code(_best_fleet, ("peaks", "cost"), "a whole number of cars", _is_whole),
 }

@@ -4,6 +4,7 @@ import nbformat
 import pytest
 
 from evlab import course
+from evlab.course import programs
 from evlab.experiments import notebooks
 from evlab.experiments.exercise import Exercise
 
@@ -83,12 +84,47 @@ def unpaired(one, other):
         ("5.3", lambda epoch: None, "You serve 0 trips"),
         ("6.4", unpaired, "unrelated"),
         ("7.3", lambda peaks, cost: max(peaks), "too seldom"),
+        ("1.1", None, "lacks its `return`"),
+        ("1.1", (8, 88), "decimal point"),
+        ("1.4", lambda rentals: float("nan"), "returns nan"),
+        ("2.3", lambda d, bookings: d.served[bookings[0]] <= 1, "a list of cvxpy constraints"),
+        ("3.3", lambda prices, energies: prices[:1], "a list of positions"),
+        ("4.4", lambda arcs, first: arcs[0][3], "It arose at"),
+        ("5.3", lambda epoch: epoch.trips.index, "epoch.accept"),
+        ("6.4", lambda one, other: (5, 3), "(low, high)"),
+        ("7.3", lambda peaks, cost: 2.5, "a whole number"),
     ],
 )
 def test_a_wrong_answer_gets_a_hint_that_fits(exercise, answer, hint):
     mark = course.check(exercise, answer)
     assert not mark
     assert hint in mark.text
+
+
+@pytest.mark.parametrize("exercise", sorted(programs.EXERCISES.keys() - {"5.3"}))
+def test_a_slip_in_the_form_of_a_function_gets_a_hint(exercise):
+    def forgetful(*arguments):
+        len(arguments)
+
+    def dotted(*arguments):
+        len(arguments)
+        return ...
+
+    assert "`return` missing" in course.check(exercise, forgetful).text
+    assert "still ends in `return ...`" in course.check(exercise, dotted).text
+    assert "returns 'text'. Return" in course.check(exercise, lambda *arguments: "text").text
+    assert "must take (" in course.check(exercise, lambda: 1).text
+
+
+def test_a_right_policy_above_the_three_dots_is_accepted():
+    def keep_a_reserve(epoch):
+        for trip in epoch.trips.index:
+            offers = [offer for offer in epoch.offers(trip) if offer.soc_end >= 0.4]
+            if offers:
+                epoch.accept(max(offers, key=lambda offer: offer.gain))
+        return ...
+
+    assert course.check("5.3", keep_a_reserve)
 
 
 def test_start_here_reaches_a_plan_and_a_picture(tmp_path):
