@@ -1,11 +1,8 @@
-import os
+import html
 import re
-import secrets
 import shutil
-import socket
-import subprocess
-import sys
-import time
+import signal
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -13,18 +10,24 @@ from pytest import approx
 
 import evlab
 from evlab import fleet, plots
+from evlab.budget import Budget
 from evlab.experiments import notebooks
 from evlab.plots.explorer import Explorer
+from evlab.solving import within
+from tests.browser import IDLE, chromium, lab_in
 from tests.helpers import three_rentals
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+PRICE = {"price": (0.1, 1, 0.1)}
 
 
-def explorer(ranges):
-    def draw(city, result, ax):
-        plots.timeline(result.plan, ax=ax)
+def timeline(city, result, ax):
+    plots.timeline(result.plan, ax=ax)
 
-    return Explorer(fleet, fleet.Parameters(), ranges, three_rentals(), draw, {"profit": "Profit"})
+
+def explorer(ranges, study=fleet, city=None, draw=timeline, shown=None, **values):
+    city = city or three_rentals()
+    shown = shown or {"profit": "Profit"}
+    return Explorer(study, fleet.Parameters(**values), ranges, city, draw, shown)
 
 
 def test_a_slider_solves_again_and_a_bad_value_is_shown():
@@ -67,52 +70,90 @@ def test_a_scenario_has_sliders_too():
         Explorer.of_scenario(scenario, assets, {"staff.wage": (0, 50, 5)})
 
 
+@pytest.mark.parametrize(("name", "value"), [("price", 2.5), ("price", 0.03), ("fleet_size", 7)])
+def test_a_range_widens_to_hold_the_value_given(name, value):
+    shown = explorer({name: (1, 2, 1)}, **{name: value})
+    assert shown.sliders[name].value == shown.result.parameters[name] == value
+
+
+def test_a_misspelt_indicator_is_an_error():
+    with pytest.raises(evlab.InputError, match="Did you mean 'profit'"):
+        explorer(PRICE, shown={"proft": "Profit"})
+
+
+def test_the_notes_are_shown_as_text_and_those_on_a_slider_come_first():
+    trips = three_rentals().trips.assign(revenue=30.0, **{"<i>own": 1})
+    shown = explorer(PRICE | {"fleet_size": (1, 3, 1)}, city=evlab.read(trips), price=0.7)
+    notes = re.findall("<li>(.*?)</li>", shown.numbers.value)
+    assert notes[0] == "The slider&#x27;s one number replaces fleet_size = None."
+    assert "price" in notes[1]
+    assert set(map(html.unescape, notes[1:])) == set(shown.result.notes)
+    assert "&lt;i&gt;own" in shown.numbers.value
+
+
+def stopped_at_a_price_of_one(when):
+    """A study whose solve gets a real Ctrl-C `before` it begins, or `within` its search."""
+
+    def solve(city, parameters):
+        def search():
+            signal.raise_signal(signal.SIGINT)
+            return found
+
+        found = fleet.solve(city, parameters)
+        if parameters.price != 1:
+            return found
+        return search() if when == "before" else within(Budget(60), search)
+
+    return SimpleNamespace(solve=solve)
+
+
+def test_the_stop_button_leaves_the_best_plan_so_far():
+    shown = explorer(PRICE, stopped_at_a_price_of_one("within"))
+    first = shown.result.objective
+    shown.sliders["price"].value = 1
+    assert f"<b>{first + 90:,.0f}</b>" in shown.numbers.value
+    assert "stopped after" in shown.numbers.value
+    assert "Solving" not in shown.numbers.value
+    with pytest.raises(KeyboardInterrupt):  # in a cell, it must stop the cells after it too
+        explorer(PRICE, stopped_at_a_price_of_one("within"), price=1)
+
+
+def test_the_stop_button_before_any_plan_takes_the_old_figures_away():
+    shown = explorer(PRICE, stopped_at_a_price_of_one("before"))
+    shown.sliders["price"].value = 1
+    assert "Stopped" in shown.numbers.value
+    assert "Profit" not in shown.numbers.value
+    assert not shown.picture.value
+    shown.sliders["price"].value = 0.9
+    assert "solved and drawn" in shown.numbers.value
+
+
+def test_a_picture_that_fails_does_not_leave_the_panel_solving():
+    shown = explorer(PRICE, draw=lambda city, result, ax: 1 / (1 - result.parameters["price"]))
+    with pytest.raises(ZeroDivisionError):
+        shown.sliders["price"].value = 1
+    assert "ZeroDivisionError" in shown.numbers.value
+    assert "Solving" not in shown.numbers.value
+
+
 @pytest.fixture
 def lab(tmp_path):
     """The address of `evlab lab` on loopback, with copies of the notebooks."""
     for name in ("explore", "start-here"):
         shutil.copy(notebooks.find(name), tmp_path)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port, token = free.getsockname()[1], secrets.token_hex()
-    options = {
-        "ServerApp.ip": "127.0.0.1",
-        "ServerApp.port": port,
-        "ServerApp.port_retries": 0,
-        "ServerApp.root_dir": tmp_path,
-        "ServerApp.allow_root": True,
-        "IdentityProvider.token": token,
-        "LabApp.extension_manager": "readonly",
-        "LabApp.news_url": None,
-        "LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
-    }
-    homes = {f"JUPYTER_{name}_DIR": str(tmp_path / ".lab") for name in ("CONFIG", "DATA")}
-    command = [sys.executable, "-m", "evlab", "lab", "--no-browser"]
-    command += [f"--{name}={value}" for name, value in options.items()]
-    with subprocess.Popen(command, env=os.environ | homes, cwd=tmp_path) as server:
-        try:
-            while not listens(port):
-                assert server.poll() is None
-                time.sleep(0.2)
-            yield f"http://127.0.0.1:{port}{{}}?token={token}"
-        finally:
-            server.terminate()
-
-
-def listens(port):
-    with socket.socket() as probe:
-        return not probe.connect_ex(("127.0.0.1", port))
+    with lab_in(tmp_path, tmp_path / ".lab", f"--ServerApp.root_dir={tmp_path}") as address:
+        yield address
 
 
 @pytest.mark.extra("playwright")
 def test_jupyterlab_opens_on_a_map_and_a_slider_changes_the_profit(lab, tmp_path):
     from playwright import sync_api as playwright
 
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+    with chromium() as browser:
         page = browser.new_page(viewport={"width": 1400, "height": 1000})
         page.set_default_timeout(120_000)
         page.goto(lab.format("/"))
-        page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+        page.get_by_text(IDLE).wait_for()
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
         frame = page.locator("iframe[title=Map]")
@@ -123,7 +164,7 @@ def test_jupyterlab_opens_on_a_map_and_a_slider_changes_the_profit(lab, tmp_path
         page.screenshot(path=tmp_path / "start-here.png")
 
         page.goto(lab.format("/lab/workspaces/other/tree/explore.ipynb"))
-        page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+        page.get_by_text(IDLE).wait_for()
         page.locator(".jp-CodeCell .cm-content").first.click()
         page.keyboard.press("Control+Enter")
 

@@ -2,7 +2,8 @@
 
 import html
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -12,10 +13,10 @@ from matplotlib.figure import Figure
 
 import evlab
 from evlab.data.city import City
-from evlab.errors import InputError
+from evlab.errors import InputError, unknown_name
 from evlab.parameters import StudyParameters
-from evlab.plan import TRIP
 from evlab.plots.operations import ledger
+from evlab.plots.readout import NO_FORMULAS, notes_as_html, status_in_words, why_empty
 from evlab.plots.sliders import Range as Range
 from evlab.plots.sliders import parameter_slider, scenario_slider, slider
 from evlab.plots.style import rendered
@@ -24,9 +25,11 @@ from evlab.result import Result
 from evlab.scenario.scenario import Scenario
 
 Draw = Callable[[City, Result, Axes], object]
-Run = Callable[[dict[str, Any]], tuple[City, Result]]
+# From the sliders' values to their city, and to the call that solves for them.
+Prepare = Callable[[dict[str, Any]], tuple[City, Callable[[], Result]]]
 LEDGER_LINES = {"profit": "Profit a day", "served": "Trips served", "relocations": "Relocations"}
 APART = " &nbsp;·&nbsp; "
+STOPPED_EARLY = "Stopped, with no plan to show. Move a slider to solve again."
 
 
 class Panel:
@@ -35,9 +38,18 @@ class Panel:
     """
 
     def __init__(
-        self, sliders: dict[str, Any], run: Run, draw: Draw, shown: Mapping[str, str]
+        self,
+        sliders: dict[str, Any],
+        prepare: Prepare,
+        draw: Draw,
+        shown: Mapping[str, str],
+        remarks: Sequence[str] = (),
     ) -> None:
-        self.sliders, self._run, self._draw, self._shown = sliders, run, draw, shown
+        self.sliders = sliders
+        self._prepare = prepare
+        self._draw = draw
+        self._shown = shown
+        self._remarks = remarks
         self._first_values, self._is_resetting = self._values(), False
         self._pinned_values: dict[str, Any] = {}
         self.pinned: Result | None = None
@@ -51,13 +63,16 @@ class Panel:
             button.on_click(lambda _, action=action: action())
         for each in sliders.values():
             each.observe(self._on_move, "value")
+        self._are_names_checked = False
+        self._headline = ""
+        self._details = ""
         self._update()
 
     def pin(self) -> None:
         """From now on, show each indicator's difference from the result on display."""
         if self._is_solved:
             self.pinned, self._pinned_values = self.result, self._values()
-            self.numbers.value = self._in_words()
+            self._describe()
 
     def reset(self) -> None:
         """Put the sliders back where they began, and drop the pin."""
@@ -65,7 +80,7 @@ class Panel:
         for name, value in self._first_values.items():
             self.sliders[name].value = value
         self._is_resetting = False
-        self._update()
+        self._respond()
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         sliders = widgets.Box(list(self.sliders.values()), layout={"flex_flow": "row wrap"})
@@ -77,35 +92,90 @@ class Panel:
 
     def _on_move(self, _change: object) -> None:
         if not self._is_resetting:
+            self._respond()
+
+    def _respond(self) -> None:
+        """Update for a slider or a button, whose errors JupyterLab would show in its log alone."""
+        try:
             self._update()
+        except KeyboardInterrupt:
+            pass  # the panel says so, and there is no cell to stop
+        except InputError as error:
+            self._show_only(str(error))
+        except Exception as error:
+            self._show_only(f"{type(error).__name__}: {error}")
+            raise
 
     def _update(self) -> None:
-        began, self._is_solved = time.perf_counter(), False
-        self.numbers.value += " <i>Solving…</i>"
+        """Solve and draw. The stop button leaves the best plan so far on display, if any."""
+        began = time.perf_counter()
+        self._is_solved = False
+        try:
+            self.numbers.value = f"{self._headline} <i>Solving…</i>{self._details}"
+            if (result := self._solve()) is not None:
+                self._display(result, began, is_stopped=False)
+        except KeyboardInterrupt as stop:
+            self._show_only(STOPPED_EARLY)
+            best = getattr(stop, "result", None)
+            if best is not None and best.objective is not None:
+                self._display(best, began, is_stopped=True)
+            raise
+
+    def _solve(self) -> Result | None:
+        """Return the result for the sliders' values, or None after showing why they are refused."""
         try:
             with hushed():
-                self.city, self.result = self._run(self._values())
-        except InputError as error:  # JupyterLab would show it in its log alone
-            self.numbers.value, self.picture.value = html.escape(str(error)), b""
-            return
-        figure = Figure(figsize=(8, 3.4), layout="constrained")
-        self._draw(self.city, self.result, figure.subplots())
-        self.picture.value = rendered(figure, dpi=100, bbox_inches=None)
-        self.seconds, self._is_solved = time.perf_counter() - began, True
-        self.numbers.value = self._in_words()
+                self.city, solve = self._prepare(self._values())
+                return solve()
+        except InputError as error:
+            self._show_only(str(error))
+            return None
 
-    def _in_words(self) -> str:
+    def _display(self, result: Result, began: float, is_stopped: bool) -> None:
+        self.result = result
+        if result.objective is None:
+            self.picture.value = b""
+        else:
+            self._check_names()
+            figure = Figure(figsize=(8, 3.4), layout="constrained")
+            self._draw(self.city, result, figure.subplots())
+            self.picture.value = rendered(figure, dpi=100, bbox_inches=None)
+        self.seconds = time.perf_counter() - began
+        self._is_stopped = is_stopped
+        self._is_solved = True
+        self._describe()
+
+    def _check_names(self) -> None:
+        """Refuse a name in `shown` that the first plan lacks. Later plans may lack some."""
+        unknown = [name for name in self._shown if name not in self.result.kpis]
+        if unknown and not self._are_names_checked:
+            raise unknown_name("indicator", unknown[0], self.result.kpis)
+        self._are_names_checked = True
+
+    def _show_only(self, text: str) -> None:
+        """Show `text` in place of the figures and the picture, which belong to other values."""
+        self._is_solved = False
+        self._headline = f'<span class="{NO_FORMULAS}">{html.escape(text)}</span>'
+        self._details = ""
+        self.numbers.value = self._headline
+        self.picture.value = b""
+
+    def _describe(self) -> None:
         result = self.result
         numbers = [
             f"{html.escape(label)}: <b>{result.kpis[name]:,.0f}</b>{self._difference(name)}"
             for name, label in self._shown.items()
             if name in result.kpis
         ]
-        gap = result.gap if result.status == "feasible" else None
-        status = f"within {max(gap, 1e-4):.2%} of the bound" if gap else result.status
-        timing = f"{status.replace('_', ' ')}; solved and drawn in {self.seconds:.2f} s"
-        lines = map(html.escape, filter(None, [self._pin_in_words(), _why_empty(result)]))
-        return "<br>".join([APART.join([*numbers, timing]), *lines])
+        timing = f"solved and drawn in {self.seconds:.2f} s"
+        if self._is_stopped:
+            timing = f"stopped after {self.seconds:.2f} s, with the best plan so far"
+        self._headline = APART.join([*numbers, f"{status_in_words(result)}; {timing}"])
+        lines = filter(None, [self._pin_in_words(), why_empty(result)])
+        self._details = "".join(f"<br>{html.escape(line)}" for line in lines)
+        notes = sorted(result.notes, key=lambda note: note in self.city.notes)  # the reader's last
+        self._details += notes_as_html([*self._remarks, *notes], self.sliders)
+        self.numbers.value = self._headline + self._details
 
     def _difference(self, name: str) -> str:
         if self.pinned is None or name not in self.pinned.kpis:
@@ -131,10 +201,11 @@ class Explorer(Panel):
     Args:
         study: such as `evlab.fleet`.
         parameters: where the sliders begin, and the values of all that has none.
-        ranges: the least value, the most and the step of each parameter that gets a slider.
+        ranges: the least value, the most and the step of each parameter that gets a slider. A range
+            widens to hold the value at which its slider begins.
         city: makes the city for a number of trips. A `City` gets no such slider.
         draw: the picture of a city and its result, on the axes given.
-        shown: the label of each indicator to show.
+        shown: the label of each indicator to show, by its name in a result's `kpis`.
         trips: the first value and the range of that slider.
         options: of `solve`.
     """
@@ -150,14 +221,17 @@ class Explorer(Panel):
         trips: tuple[int, Range] = (100, (25, 200, 25)),
         **options: Any,
     ) -> None:
-        def run(values: dict[str, Any]) -> tuple[City, Result]:
+        def prepare(values: dict[str, Any]) -> tuple[City, Callable[[], Result]]:
             own = city(values.pop("trips")) if callable(city) else city
-            return own, study.solve(own, parameters.replace(**values), **options)
+            return own, partial(study.solve, own, parameters.replace(**values), **options)
 
-        sliders = {name: parameter_slider(parameters, name, ranges[name]) for name in ranges}
+        remarks: list[str] = []
+        sliders = {
+            name: parameter_slider(parameters, name, span, remarks) for name, span in ranges.items()
+        }
         if callable(city):
             sliders["trips"] = slider("demand (trips/day)", *trips, "Requests in a day.")
-        super().__init__(sliders, run, draw, shown)
+        super().__init__(sliders, prepare, draw, shown, remarks)
 
     @staticmethod
     def of_scenario(
@@ -179,24 +253,9 @@ class Explorer(Panel):
             options: of `simulate`.
         """
 
-        def run(values: dict[str, Any]) -> tuple[City, Result]:
-            return scenario.city, evlab.simulate(scenario.replace(values), assets, **options)
+        def prepare(values: dict[str, Any]) -> tuple[City, Callable[[], Result]]:
+            changed = scenario.replace(values)
+            return changed.city, partial(evlab.simulate, changed, assets, **options)
 
         sliders = {key: scenario_slider(scenario, key, ranges[key]) for key in ranges}
-        return Panel(sliders, run, draw, shown)
-
-
-def _why_empty(result: Result) -> str:
-    if result.status == "infeasible":
-        return " ".join(["No plan can meet all conditions.", *result.notes[-1:]])
-    if result.status == "no_plan":
-        return "No plan was found within the limits. Raise time_limit."
-    if (result.plan["kind"] == TRIP).any():
-        return ""
-    reasons = result.unserved["reason"].value_counts()
-    text = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items())
-    if "rejected" in reasons and result.status == "optimal":
-        text += ". At these prices and limits, serving any would lower the profit"
-    if "unservable" in reasons:
-        text += ". An unservable trip needs more than a battery's usable charge"
-    return f"No trip is served: {text or 'there are none'}."
+        return Panel(sliders, prepare, draw, shown)

@@ -1,5 +1,7 @@
 """A labelled slider for a study's parameter, or for a scenario's value."""
 
+import math
+from numbers import Real
 from typing import Any
 
 import ipywidgets as widgets
@@ -13,10 +15,17 @@ from evlab.scenario.scenario import Scenario
 Range = tuple[float, float, float]  # least, most and step
 
 
-def parameter_slider(parameters: StudyParameters, name: str, span: Range) -> Any:
+def parameter_slider(
+    parameters: StudyParameters, name: str, span: Range, remarks: list[str]
+) -> Any:
+    """Return a slider that begins at the parameter's value, or add to `remarks` why it does not."""
     parameters.replace(**{name: span[0]})  # refuses a misspelt name
     value, unit, meaning = parameters.table().to_dict("index")[name].values()
-    first = value[0] if isinstance(value, tuple) else span[0] if value is None else value
+    first = value[0] if isinstance(value, tuple) else value
+    if not isinstance(first, Real) or not math.isfinite(first):
+        first = span[0]
+    if value not in (first, (first,)):
+        remarks.append(f"The slider's one number replaces {name} = {value}.")
     return slider(label_of(name, unit), first, span, meaning)
 
 
@@ -30,10 +39,16 @@ def scenario_slider(scenario: Scenario, key: str, span: Range) -> Any:
 
 
 def slider(label: str, value: float, span: Range, meaning: str) -> Any:
+    """Return a slider at `value`. Its range is `span`, widened if `value` lies outside."""
+    least, most, step = span
+    if not (least <= most and step > 0):
+        raise InputError(f"The range of {label} is (least, most, step), not {span}.")
     whole = all(each % 1 == 0 for each in (value, *span))
     return (widgets.IntSlider if whole else widgets.FloatSlider)(
         value,
-        **dict(zip(("min", "max", "step"), span, strict=True)),
+        min=min(least, value),
+        max=max(most, value),
+        step=step,
         description=label,
         tooltip=meaning,
         continuous_update=False,
