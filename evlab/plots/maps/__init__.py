@@ -1,1 +1,1 @@
-"""The interactive map: its tables (`layers.py`), page (`page.py`) and motion (`playing.js`)."""
+"""The interactive map. `page.py` puts it together from the tables of `layers.py`."""

@@ -18,6 +18,7 @@ from evlab.result import Result
 
 MERCATOR_METRES = 6_378_137
 MOST_FLOWS = 150  # of each kind
+CHARGER_RIM = 7  # pixels by which the mark of a charger is wider than its station
 LONGEST_DAY = pd.Timedelta(hours=48)
 
 
@@ -55,7 +56,10 @@ def _from_travel_times(city: City) -> np.ndarray:
 
 
 def one_day(result: Result, day: str | datetime.date | None) -> Day | None:
-    """By default the day with most trips. None for a plan without rows."""
+    """Return `day`, or by default the day with most trips; None if there is no row to show.
+
+    The plan of `optimise` begins with the days seen. The default is among those of its ledger.
+    """
     plan = result.plan
     if plan.empty:
         return None
@@ -66,7 +70,12 @@ def one_day(result: Result, day: str | datetime.date | None) -> Day | None:
     else:
         days = local_days(pd.Series(_first_trip(plan), plan.index))
     trips = (plan["kind"] == TRIP).groupby(days).sum()
-    chosen = trips.idxmax() if day is None else pd.Timestamp(as_date(day))
+    reported = trips
+    if result.ledger is not None:
+        reported = trips[trips.index.isin(pd.to_datetime(result.ledger["day"]))]
+    if day is None and reported.empty:
+        return None
+    chosen = reported.idxmax() if day is None else pd.Timestamp(as_date(day))
     if chosen not in trips.index:
         first, last = (f"{each:%Y-%m-%d}" for each in trips.index[[0, -1]])
         raise InputError(f"The plan has nothing on {day}. It runs from {first} to {last}.")
@@ -92,7 +101,9 @@ def _first_trip(plan: pd.DataFrame) -> pd.Timestamp:
 
 
 def station_table(city: City, result: Result, rows: pd.DataFrame) -> pd.DataFrame:
-    """By station: its `name`, what happens there in these rows, and its `chargers` in words."""
+    """Return for each station its `name`, what happens there in these rows, the `size` of its mark
+    in pixels, and its `chargers` in words.
+    """
     table = pd.DataFrame({"name": labels(city).astype(str)})
     trips, moves = (rows[rows["kind"] == kind] for kind in (TRIP, RELOCATION))
     for name, ends in {
@@ -103,6 +114,7 @@ def station_table(city: City, result: Result, rows: pd.DataFrame) -> pd.DataFram
         "charges": rows.loc[rows["kind"] == CHARGE, "origin"],
     }.items():
         table[name] = ends.value_counts().reindex(table.index, fill_value=0)
+    table["size"] = 7 + 9 * np.sqrt(table["departures"] / max(1, table["departures"].max()))
     return table.assign(chargers=_chargers(result).reindex(table.index, fill_value=""))
 
 
@@ -141,6 +153,12 @@ def flow_table(rows: pd.DataFrame, kind: str, stations: pd.DataFrame) -> pd.Data
         for column in ("x", "y", "name"):
             table[f"{end}_{column}"] = stations[column].reindex(table[end]).to_numpy()
     return table.assign(width=0.7 + 5 * table["count"] / max(10, table["count"].max()))
+
+
+def flow_label(kind: str, flows: pd.DataFrame) -> str:
+    """Return the legend's entry for a `flow_table`."""
+    label = f"{kind.capitalize()}s"
+    return label if len(flows) < MOST_FLOWS else f"{label}, busiest pairs"
 
 
 def step_columns(day: Day, stations: pd.Index) -> dict[str, np.ndarray]:

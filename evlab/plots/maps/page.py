@@ -1,13 +1,14 @@
 """The interactive map, drawn by Bokeh into a page that holds all it needs."""
 
+import base64
 import datetime
 import html
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from string import Template
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from bokeh import events, models
 from bokeh.document import Document
@@ -21,6 +22,9 @@ from evlab.data.city import City
 from evlab.errors import InputError
 from evlab.plan import RELOCATION, TRIP
 from evlab.plots.maps import layers
+from evlab.plots.maps.pointing import Tooltip, show_one_tooltip, zoom_after_a_click
+from evlab.plots.maps.still import still_picture
+from evlab.plots.maps.tiles import add_background
 from evlab.plots.stations import has_map
 from evlab.plots.style import COLOURS
 from evlab.result import Result
@@ -40,6 +44,7 @@ STATION_FIGURES = [
     ("Relocated here", "@brought"),
     ("Charges", "@charges"),
 ]
+WHEEL_HINT = "Click the map to zoom with the wheel."
 CLOCK = "return clock[Math.round(tick)]"
 # Two minutes in each of 25 steps a second, so that a day takes half a minute.
 PLAY = """
@@ -53,41 +58,58 @@ if (button.active) window.playing = setInterval(() => {
 
 @dataclass(frozen=True, repr=False)
 class Map:
-    """Shows itself in a notebook. `html` is the whole page."""
+    """Shows itself in a notebook.
+
+    Attributes:
+        html: the whole page.
+        still: a PNG picture that stands in for it on paper, and where scripts do not run.
+    """
 
     html: str
+    still: bytes = b""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the page to `path`, as one HTML file."""
         files.write_text(Path(path), self.html)
 
     def _repr_html_(self) -> str:
-        looks = f"width: 100%; height: {FRAME_HEIGHT}px; border: 0; background: white"
-        page = html.escape(self.html)
-        return (
-            f'<iframe title="Map" sandbox="allow-scripts" style="{looks}" srcdoc="{page}"></iframe>'
-        )
+        picture = ""
+        if self.still:
+            source = f"data:image/png;base64,{base64.b64encode(self.still).decode()}"
+            picture = f'<img src="{source}" alt="A still picture of the map">'
+        frame = Template(Path(__file__).with_name("frame.html").read_text(encoding="utf-8"))
+        return frame.substitute(height=FRAME_HEIGHT, page=html.escape(self.html), picture=picture)
 
 
 def interactive_map(
-    city: City | Scenario, result: Result, day: str | datetime.date | None, tiles: bool
+    city: City | Scenario, result: Result, day: str | datetime.date | None, tiles: Any
 ) -> Map:
     city = city.city if isinstance(city, Scenario) else city
-    _check(city, result, tiles)
+    _check(city, result, bool(tiles))
     today = layers.one_day(result, day)
-    rows = result.plan if today is None else today.rows
+    rows = result.plan.iloc[:0] if today is None else today.rows
     stations = layers.places(city, not tiles).join(layers.station_table(city, result, rows))
-    plot = _canvas(stations, _title(city, today, len(stations)), tiles, has_map(city))
-    _draw_flows(plot, rows, stations)
-    source = _draw_stations(plot, stations)
-    document, parts = Document(), [plot]
+    title = _title(city, result, today, len(stations))
+    plot = _canvas(stations, title, tiles, has_map(city))
+    on_flows = _draw_flows(plot, rows, stations)
+    on_stations = _draw_stations(plot, stations)
+    tooltips = [on_stations]
+    document = Document()
+    parts = [plot]
     if today is not None:
-        steps = layers.step_columns(today, stations.index)
-        parts.append(_draw_vehicles(plot, document, source, steps, today))
+        on_vehicles = _draw_vehicles(plot)
+        tooltips.append(on_vehicles)
+        sources = {
+            "stations": on_stations.layer.data_source,
+            "vehicles": on_vehicles.layer.data_source,
+            "steps": models.ColumnDataSource(layers.step_columns(today, stations.index)),
+        }
+        parts.append(_controls(plot, document, sources, today))
+    show_one_tooltip(plot, [*tooltips, *reversed(on_flows)])
     plot.legend.update(click_policy="hide", orientation="horizontal", border_line_color=None)
     plot.add_layout(plot.legend[0], "above")
     document.add_root(column(parts, sizing_mode="stretch_width"))
-    return Map(file_html(document, INLINE, "Map"))
+    return Map(file_html(document, INLINE, "Map"), still_picture(title, stations, rows))
 
 
 def _check(city: Any, result: Any, tiles: bool) -> None:
@@ -100,8 +122,8 @@ def _check(city: Any, result: Any, tiles: bool) -> None:
         raise InputError("Tiles need coordinates. Give a stations file with lat and lon.")
 
 
-def _title(city: City, today: layers.Day | None, located: int) -> str:
-    parts = ["The plan is empty."]
+def _title(city: City, result: Result, today: layers.Day | None, located: int) -> str:
+    parts = ["The plan is empty." if result.plan.empty else "Nothing moves on the days tested."]
     if today is not None:
         day = today.rows["start"].median()
         parts = [f"{day:%a %d %b %Y}: {(today.rows['kind'] == TRIP).sum():,} trips served."]
@@ -114,43 +136,49 @@ def _title(city: City, today: layers.Day | None, located: int) -> str:
     return " ".join(parts)
 
 
-def _canvas(stations: pd.DataFrame, title: str, tiles: bool, is_true: bool) -> Any:
-    tools = {"tools": "pan,wheel_zoom,zoom_in,zoom_out,reset", "active_scroll": "wheel_zoom"}
-    looks: dict[str, Any] = {"height": HEIGHT, "sizing_mode": "stretch_width", **tools}
-    plot: Any = figure(title=title, match_aspect=True, **looks)
+def _canvas(stations: pd.DataFrame, title: str, tiles: Any, is_true: bool) -> Any:
+    plot: Any = figure(
+        title=title,
+        match_aspect=True,
+        height=HEIGHT,
+        sizing_mode="stretch_width",
+        tools="pan,wheel_zoom,zoom_in,zoom_out,reset",
+    )
+    zoom_after_a_click(plot)
+    plot.add_layout(models.Title(text=WHEEL_HINT, text_font_style="normal", align="right"), "below")
     plot.axis.visible = plot.grid.visible = False
     plot.toolbar.logo = None
     corners = {name: [stations[name].min() - 200, stations[name].max() + 200] for name in "xy"}
     # The ranges follow this frame alone, so that they stand still while the vehicles move.
     plot.x_range.renderers = plot.y_range.renderers = [plot.scatter(**corners, alpha=0)]
     if tiles:
-        plot.add_tile("OpenStreetMap Mapnik", alpha=0.6)
+        add_background(plot, tiles)
     elif is_true:
         plot.add_layout(models.ScaleBar(range=plot.x_range, unit="m", location="bottom_left"))
     return plot
 
 
-def _draw_flows(plot: Any, rows: pd.DataFrame, stations: pd.DataFrame) -> None:
+def _draw_flows(plot: Any, rows: pd.DataFrame, stations: pd.DataFrame) -> list[Tooltip]:
+    tooltips = []
     for kind, looks in FLOW_LOOKS.items():
         if len(flows := layers.flow_table(rows, kind, stations)):
-            label = f"{kind.capitalize()}s"
             lines = plot.segment(
                 *("one_x", "one_y", "other_x", "other_y"),
                 source=flows,
                 line_width="width",
                 **looks,
-                legend_label=label if len(flows) < layers.MOST_FLOWS else f"{label}, busiest pairs",
+                legend_label=layers.flow_label(kind, flows),
             )
-            figures = [(label, "@one_name to @other_name: @there; back: @back")]
-            plot.add_tools(_hover(lines, figures))
+            figures = [(f"{kind.capitalize()}s", "@one_name to @other_name: @there; back: @back")]
+            tooltips.append(Tooltip(lines, figures))
+    return tooltips
 
 
-def _draw_stations(plot: Any, stations: pd.DataFrame) -> Any:
-    size = 7 + 9 * np.sqrt(stations["departures"] / max(1, stations["departures"].max()))
-    stations, figures = stations.assign(size=size), STATION_FIGURES
+def _draw_stations(plot: Any, stations: pd.DataFrame) -> Tooltip:
+    figures = STATION_FIGURES
     if len(charging := stations[stations["chargers"] != ""]):
         plot.scatter(
-            source=charging.assign(size=charging["size"] + 7),
+            source=charging.assign(size=charging["size"] + layers.CHARGER_RIM),
             size="size",
             marker="square",
             color=PALETTE[3],
@@ -160,14 +188,11 @@ def _draw_stations(plot: Any, stations: pd.DataFrame) -> Any:
     source = models.ColumnDataSource(stations.replace({"chargers": {"": "none"}}))
     looks = {"fill_color": "white", "line_color": "#222222", "line_width": 1.5}
     dots = plot.scatter(source=source, size="size", legend_label="Stations", **looks)
-    plot.add_tools(_hover(dots, figures))
-    return source
+    return Tooltip(dots, figures)
 
 
-def _draw_vehicles(
-    plot: Any, document: Document, stations: Any, steps: dict[str, Any], today: layers.Day
-) -> Any:
-    """Returns the controls that play the day."""
+def _draw_vehicles(plot: Any) -> Tooltip:
+    """Add their layer, which `playing.js` fills."""
     names = ("x", "y", "percent", "vehicle", "doing", "size")
     vehicles = models.ColumnDataSource({name: [] for name in names})
     colours = models.LinearColorMapper(palette="Viridis256", low=0, high=100)
@@ -178,10 +203,13 @@ def _draw_vehicles(
         line_color="#222222",
         line_width=0.4,
     )
-    plot.add_tools(_hover(dots, [("Vehicle", "@vehicle, @doing, at @percent{0}%")]))
     title = "Charge of a vehicle (%); large if it is driven"
     plot.add_layout(models.ColorBar(color_mapper=colours, title=title, width=12), "right")
+    return Tooltip(dots, [("Vehicle", "@vehicle, @doing, at @percent{0}%")])
 
+
+def _controls(plot: Any, document: Document, sources: dict[str, Any], today: layers.Day) -> Any:
+    """Return the button and the slider that play the day."""
     clock = pd.date_range(today.begins, periods=today.minutes + 1, freq="min").strftime("%H:%M")
     middle = int((today.rows["start"].median() - today.begins).total_seconds() / 60)
     slider = models.Slider(
@@ -191,9 +219,8 @@ def _draw_vehicles(
         format=models.CustomJSTickFormatter(args={"clock": list(clock)}, code=CLOCK),
         sizing_mode="stretch_width",
     )
-    shared = {"plot": plot, "stations": stations, "vehicles": vehicles, "slider": slider}
     move = models.CustomJS(
-        args=shared | {"steps": models.ColumnDataSource(steps)},
+        args=sources | {"plot": plot, "slider": slider},
         code=Path(__file__).with_name("playing.js").read_text(encoding="utf-8"),
         module=False,
     )
@@ -204,7 +231,3 @@ def _draw_vehicles(
     playing = models.CustomJS(args={"button": button, "slider": slider}, code=PLAY)
     button.js_on_change("active", playing)
     return row(button, slider, sizing_mode="stretch_width")
-
-
-def _hover(layer: Any, figures: list[tuple[str, str]]) -> Any:
-    return models.HoverTool(renderers=[layer], tooltips=figures, visible=False, limit=3)
