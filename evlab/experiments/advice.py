@@ -8,14 +8,17 @@ import pandas as pd
 from evlab import files, plots
 from evlab.data.city import as_date
 from evlab.data.stations import labels
-from evlab.experiments.document import Document, write_workbook
+from evlab.experiments.assumptions import assumed_prices, scenario_table
+from evlab.experiments.document import Document, workbook
+from evlab.folders import locked, replace_together
 from evlab.operations.choice.alternatives import FORECAST, ONE_MORE, RECOMMENDED, SIZE
 from evlab.operations.choice.notes import HAS_BOUND, NO_BOUND
 from evlab.operations.ledger import COSTS
+from evlab.plots.operations import has_other_sizes
 from evlab.plots.results import of_day
 from evlab.plots.stations import has_map
 from evlab.result import Result, tables_of
-from evlab.scenario.checking import values_of
+from evlab.scenario.checking import assumed_values
 from evlab.scenario.period import Day
 from evlab.scenario.scenario import Scenario
 
@@ -33,15 +36,26 @@ PHRASES = {
     "chargers": "{count:,} of type {name}",
     "staff": "{count:,} on {name}",
 }
+ON_THE_LIMIT = {
+    "time limit": (
+        "The clock ended the search, so another run may recommend other assets. Raise time_limit "
+        "to search further. For an answer that repeats, set work_limit to a number of choices that "
+        "fit into that time."
+    ),
+    "work limit": "The search ended at its work_limit. Raise that to search further.",
+}
 Sheets = dict[str, pd.DataFrame]
 
 
 def write_advice(
     folder: Path, title: str, scenario: Scenario, result: Result, day: Day, remarks: list[str]
 ) -> None:
-    """Write `report.html`, `report.xlsx` and `assets.csv`, and show the report in the notebook."""
-    report, tables = Document(title), tables_of(result)
-    files.write_csv(folder / "assets.csv", tables["assets"])
+    """Write `report.html`, `report.xlsx` and `assets.csv`, and show the report in the notebook.
+
+    The three replace those of an earlier run together, or not at all.
+    """
+    report = Document(title)
+    tables = tables_of(result)
     _recommend(report, scenario, result)
     sheets = _ledger(report, result) | _places(report, scenario, result, day)
     sheets |= _trade_offs(report, result) | _grid(report, scenario, result)
@@ -51,10 +65,19 @@ def write_advice(
         "Plan": result.plan,
         "Journeys of staff": tables["staff"],
     }
+    report.text(
+        "The workbook report.xlsx has every table in full, and the audited plan. The plan and the "
+        "journeys of staff cover both the days seen and the days tested. The ledger, the load and "
+        "the lost trips cover only the days tested."
+    )
     answers = {"Answers": pd.DataFrame({"answer": report.answers})}
-    write_workbook(folder / "report.xlsx", answers | sheets)
-    report.text("The workbook report.xlsx has every table in full, and the audited plan.")
-    report.save(folder / "report.html")
+    contents = {
+        "assets.csv": files.as_csv(tables["assets"]),
+        "report.xlsx": workbook(answers | sheets),
+        "report.html": report.page(),
+    }
+    with locked(folder, writing=True):
+        replace_together(folder, contents, stale=())
 
 
 def _recommend(report: Document, scenario: Scenario, result: Result) -> None:
@@ -76,8 +99,12 @@ def _recommend(report: Document, scenario: Scenario, result: Result) -> None:
         f"{days.iloc[0]} to {days.iloc[-1]}. Of {kpis['trips']:,.0f} trips a day, "
         f"{kpis['served']:,.0f} are served ({kpis['served'] / (kpis['trips'] or 1):.0%})."
     )
+    if assumed := assumed_prices(scenario, result):
+        report.lead(assumed)
     for note in takewhile(lambda note: note not in (HAS_BOUND, NO_BOUND), result.notes):
         report.lead(note)
+    if result.stop in ON_THE_LIMIT:
+        report.lead(ON_THE_LIMIT[result.stop])
 
 
 def _ledger(report: Document, result: Result) -> Sheets:
@@ -111,18 +138,25 @@ def _places(report: Document, scenario: Scenario, result: Result, day: Day) -> S
     report.heading("Where things go")
     if has_map(city):
         sites = pd.DataFrame({"built": chargers.clip(0, 1), "vehicles": vehicles}).reset_index()
-        report.figure(plots.design_map(city, sites), "Chargers, and the first morning's vehicles.")
+        caption = "Chargers, and the vehicles on the morning of the first day seen."
+        report.figure(plots.design_map(city, sites), caption)
     used = table.loc[(vehicles + chargers).sort_values(ascending=False, kind="stable").index]
-    report.table(used[(vehicles + chargers)[used.index] > 0].reset_index(), "By station.", rows=20)
+    used = used[(vehicles + chargers)[used.index] > 0].reset_index()
+    if (used["name"] == used["station"]).all():
+        used = used.drop(columns="name")
+    caption = "Every station that gets something. Vehicles stand there on the first day seen."
+    report.table(used, caption, rows=len(used))
     days = tables["ledger"].set_index("day")["served"]
     shown = str(days.idxmax() if day is None else as_date(day))
     if shown not in days:
         report.text(f"{shown} is not among the days tested, so the busiest of them is drawn.")
         shown = str(days.idxmax())
-    report.figure(plots.activity(of_day(result.plan, shown)), f"What the fleet does on {shown}.")
-    if shown in set(result.plan["start"].dt.strftime("%Y-%m-%d")):
-        played = plots.explore(city, result, day=shown)
-        report.map(played, "The same day: play it, zoom, or point at a station.")
+    rows = of_day(result.plan, shown)
+    if len(rows):
+        report.figure(plots.activity(rows), f"What the fleet does on {shown}.")
+        report.map(plots.explore(city, result, day=shown), "The same day, on the map.")
+    else:
+        report.text(f"No vehicle sets out or begins to charge on {shown}.")
     return {"Stations": table.reset_index()}
 
 
@@ -136,10 +170,14 @@ def _trade_offs(report: Document, result: Result) -> Sheets:
         "recommendation's, with a 95% interval; one that spans 0 shows no clear difference. The "
         "recommendation was chosen without these days, so another may do better on them."
     )
-    report.figure(plots.trade_off(result), "Bars are the intervals of the gains.")
     gains = ["served (%)", "profit", "gain", "gain_low", "gain_high"]
-    sizes = table[table["question"].isin([RECOMMENDED, SIZE])].sort_values("vehicles")
-    report.table(sizes[["vehicles", "chargers", "staff", *gains]], "Smaller and larger systems.")
+    if has_other_sizes(result):
+        report.figure(plots.trade_off(result), "Bars are the intervals of the gains.")
+        sizes = table[table["question"].isin([RECOMMENDED, SIZE])].sort_values("vehicles")
+        columns = ["vehicles", "chargers", "staff", *gains]
+        report.table(sizes[columns], "Smaller and larger systems.")
+    else:
+        report.text("No smaller or larger system was played, so none is compared here.")
     more, off = (table[table["question"] == each] for each in (ONE_MORE, FORECAST))
     report.table(
         more[["change", "added", *gains[2:]]].rename(columns={"change": "one more"}),
@@ -147,7 +185,8 @@ def _trade_offs(report: Document, result: Result) -> Sheets:
     )
     report.table(
         off[["change", *gains]].rename(columns={"change": "if"}),
-        "The recommended assets under other demand, and their plan at other prices of power.",
+        "The recommended assets, if the world is not as forecast. Other prices of power are "
+        "applied to the same plan.",
     )
     return {"Alternatives": table}
 
@@ -186,7 +225,7 @@ def _losses(report: Document, result: Result) -> Sheets:
 def _assumptions(
     report: Document, scenario: Scenario, result: Result, remarks: list[str]
 ) -> Sheets:
-    city, values = scenario.city, list(values_of(scenario.settings))
+    city = scenario.city
     start = city.trips["start"]
     report.heading("Assumptions")
     report.text(
@@ -194,10 +233,10 @@ def _assumptions(
         f"{start.min():%Y-%m-%d} to {start.max():%Y-%m-%d}."
     )
     notes = [*ASSUMPTIONS, *remarks, *result.notes]
+    in_the_table = set(assumed_values(scenario.settings))
+    notes = [note for note in notes if note not in in_the_table]
     report.bullets(note for note in notes if note not in report.answers)
-    inputs = pd.DataFrame(
-        [(name, str(value)) for name, value, _ in values], columns=["key", "value"]
-    )
+    inputs = scenario_table(scenario)
     report.table(inputs, "The scenario. Replace any value that is not yours.", rows=len(inputs))
     report.table(city.dropped.drop(columns="file"), "Rows set aside, as they were written.", rows=5)
     return {

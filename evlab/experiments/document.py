@@ -70,7 +70,8 @@ class Document:
         if len(table):
             caption += f" The first {rows} of {len(table):,} rows." * (len(table) > rows)
             self.blocks.append(("table", as_cells(table.head(rows)) | {"caption": caption}))
-            display(table.head(rows))
+            with pd.option_context("display.max_rows", rows):
+                display(table.head(rows))
 
     def figure(self, picture: Axes | Figure, caption: str) -> None:
         self.blocks.append(("figure", as_image(rendered(picture)) | {"caption": caption}))
@@ -79,9 +80,13 @@ class Document:
         self.blocks.append(("map", {"frame": shown._repr_html_(), "caption": caption}))
         display(shown)
 
-    def save(self, path: Path) -> None:
+    def page(self) -> bytes:
+        """Return the content of the HTML file."""
         page = PAGES.get_template("document.html").render(vars(self))
-        files.write_text(path, page)
+        return page.encode(errors="backslashreplace")
+
+    def save(self, path: Path) -> None:
+        files.write_bytes(path, self.page())
 
 
 def as_image(png: bytes) -> dict[str, Any]:
@@ -114,7 +119,15 @@ def _texts(column: pd.Series) -> list[str]:
 
 
 def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
-    """One sheet for each table, or more if it is too long. Times are on the local clock."""
+    """Write the `workbook` of these sheets to `path`."""
+    files.write_bytes(path, workbook(sheets))
+
+
+def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """Return an xlsx file with one sheet for each table, or more if it is too long.
+
+    Times are on the local clock.
+    """
     options = {
         "strings_to_formulas": False,
         "strings_to_urls": False,
@@ -135,4 +148,4 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
                 sheet.autofit()
                 for at in (at for at, kind in enumerate(table.dtypes) if kind.kind == "M"):
                     sheet.set_column(at, at, 19)
-    files.write_bytes(path, content.getvalue())
+    return content.getvalue()

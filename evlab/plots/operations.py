@@ -59,7 +59,9 @@ def load(result: Result, ax: Axes | None = None) -> Axes:
     clock = np.concatenate(
         [curve[end].dt.tz_localize(None).to_numpy("datetime64[us]") for end in ("start", "end")]
     )
-    hours, order = (clock - first.asm8) / np.timedelta64(1, "h"), np.argsort(clock, kind="stable")
+    # A charge may have begun before the ledger's first day.
+    hours = ((clock - first.asm8) / np.timedelta64(1, "h")).clip(0)
+    order = np.argsort(clock, kind="stable")
     hours, kw = (
         np.append(0, hours[order]),
         np.append(0, np.append(curve["kw"], -curve["kw"])[order]).cumsum(),
@@ -168,6 +170,11 @@ def trade_off(result: Result, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="Trips served (%)", ylabel=f"Profit ({result.parameters['currency']}/day)")
     legend_above(ax)
     return as_plain_text(ax)
+
+
+def has_other_sizes(result: Result) -> bool:
+    """Return whether `trade_off` has more to draw than the recommendation itself."""
+    return result.alternatives is not None and "size" in set(result.alternatives["question"])
 
 
 def _checked(result: Result) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from evlab.data.city import City
 from evlab.data.days import local_days
-from evlab.plots.operations import ledger, load, lost, trade_off
+from evlab.plots.operations import has_other_sizes, ledger, load, lost, trade_off
 from evlab.plots.plans import activity, charge, timeline
 from evlab.plots.stations import charger_map, design_map, has_map
 from evlab.plots.style import rendered
@@ -13,13 +13,13 @@ from evlab.result import Result
 
 
 def pictures_of(city: City, result: Result) -> dict[str, bytes]:
-    """By file name. Of many days, the plan's pictures show the busiest."""
+    """By file name. Of many days, the plan's pictures show the ledger's busiest."""
     plan, staff, drawn = result.plan, result.staff, dict[str, Axes]()
     if result.ledger is not None and staff is not None:
         drawn |= {draw.__name__: draw(result) for draw in (ledger, load, lost)}
         day = result.ledger["day"].iloc[result.ledger["served"].argmax()]
         plan, staff = (of_day(rows, day) for rows in (plan, staff))
-    if result.alternatives is not None:
+    if has_other_sizes(result):
         drawn["trade_off"] = trade_off(result)
     drawn |= {draw.__name__: draw(plan) for draw in (timeline, charge, activity)}
     if staff is not None:

@@ -50,6 +50,7 @@ def test_a_log_becomes_a_report_in_which_names_stay_text(tmp_path):
     vehicles = sheets["Stations"]["vehicles: compact"].sum()
     assert f"Vehicles: {vehicles} of type compact" in answers[0]
     assert ledger["Vehicles"] == -7 * vehicles
+    assert "(&#39;06:00" not in page
     assert "waiting_cost has no effect" in page
     assert "only the demand that was served" in page
     assert sorted(sheets["Stations"]["station"]) == sorted(NAMES)
