@@ -62,13 +62,17 @@ def reproduce(
     settings: Settings = None,
 ) -> None:
     """Run the papers' notebooks, and write their tables, figures and scorecard."""
-    from evlab.experiments.reproduce import reproduce
+    from evlab.experiments.reproduce import reproduce, stored_solves
 
     given = {name: json_or_text(text) for name, text in pairs("--set", settings).items()}
+    stored = stored_solves(out)
     try:
         failed = reproduce(studies or [], out, full, jobs, scheduler, given)
     except KeyboardInterrupt:
-        tell("\nStopped. The same command goes on from the solves that are done.")
+        if stored_solves(out) > stored:
+            tell("\nStopped. The same command goes on from the solves that are done.")
+        else:
+            tell("\nStopped. This run has stored no solve to go on from.")
         raise typer.Exit(130) from None
     print(f"The results{' so far' if failed else ''} are in {out.resolve()}")
     raise typer.Exit(int(bool(failed)))
@@ -76,10 +80,10 @@ def reproduce(
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
 def lab(context: typer.Context) -> None:
-    """Open start-here in JupyterLab, which gets any further options."""
-    from evlab.experiments import notebooks
+    """Open start-here, or a student's lessons, in JupyterLab, which gets any further options."""
+    from evlab.experiments.lab import open_lab
 
-    raise typer.Exit(notebooks.open_lab(context.args))
+    raise typer.Exit(open_lab(context.args))
 
 
 @app.command()
@@ -89,7 +93,7 @@ def course(
     """Write a student copy of the lessons, with no solution in it."""
     from evlab.course.copies import write_student_copy
 
-    print(f"Wrote {len(write_student_copy(out))} lessons to {out}")
+    print(f"Wrote {len(write_student_copy(out))} lessons to {out}. Run evlab lab there.")
 
 
 def main() -> None:

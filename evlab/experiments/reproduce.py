@@ -7,7 +7,8 @@ import platform
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,10 @@ def reproduce(
     # A reduced run mostly compiles and draws, on one core, so its notebooks run side by side.
     cores, only_studies = jobs or cpu_count(), all(each.stem in evlab.STUDIES for each in chosen)
     lanes = min(cores, len(chosen)) if only_studies and not full else 1
-    pool, runs, failed = ThreadPoolExecutor(lanes), {}, []
+    pool = ThreadPoolExecutor(lanes)
+    runs: dict[Future[tuple[dict[str, Any], str]], Path] = {}
+    failed = []
+    unrecorded = {notebook: _files_in(out / notebook.stem) for notebook in chosen}
     try:
         for notebook, own in shares.items():
             processes = cores if notebook == chosen[-1] else math.ceil(cores / lanes)
@@ -54,18 +58,51 @@ def reproduce(
             parameters = {name: offered[name] for name in offered if name in known} | own
             runs[pool.submit(_run, notebook, out / notebook.stem, parameters)] = notebook
         for number, future in enumerate(as_completed(runs), 1):
-            name, (run, error) = runs[future].stem, future.result()
+            name = runs[future].stem
+            run, error = future.result()
+            manifest = _record(out, runs[future], run)
+            del unrecorded[runs[future]]
             news = f"failed: {error}\nSee {out / name / runs[future].name}" if error else "is done."
             tqdm.write(f"[{number}/{len(runs)}] The {name} notebook {news}", sys.stderr)
             failed += [name] * bool(error)
-            manifest = _add_to_manifest(out, name, run)
             if manifest["notebooks"].keys() & evlab.STUDIES:
                 write_index(out, manifest)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         while wait([each for each in runs if each.running()], timeout=0.2).not_done:
             OwnKernel.kill_all()
+        # A stopped run that has written nothing leaves no trace beside the earlier run's files.
+        for future, notebook in runs.items():
+            if notebook not in unrecorded or future.cancelled():
+                continue
+            folder = out / notebook.stem
+            if future.exception() is None and _files_in(folder) != unrecorded[notebook]:
+                _record(out, notebook, future.result()[0])
+            _running_copy(folder, notebook).unlink(missing_ok=True)
     return failed
+
+
+def stored_solves(out: Path) -> int:
+    """Return how many solves the notebooks have kept in `out`, for a later run to go on from."""
+    return len(list(out.glob("cache/*.json")))
+
+
+def _files_in(folder: Path) -> dict[str, int]:
+    """Return when each visible file in `folder` was last written."""
+    return {path.name: path.lstat().st_mtime_ns for path in folder.glob("[!.]*")}
+
+
+def _running_copy(folder: Path, notebook: Path) -> Path:
+    """Return where a notebook's outputs gather while it runs."""
+    return folder / f".running-{notebook.name}"
+
+
+def _record(out: Path, notebook: Path, run: dict[str, Any]) -> dict[str, Any]:
+    """Put the executed notebook in place of the earlier run's, and return the new manifest."""
+    folder = out / notebook.stem
+    with suppress(FileNotFoundError):  # it was stopped while it was being saved
+        _running_copy(folder, notebook).replace(folder / notebook.name)
+    return _add_to_manifest(out, notebook.stem, run)
 
 
 def _run(notebook: Path, folder: Path, parameters: dict[str, Any]) -> tuple[dict[str, Any], str]:
@@ -73,7 +110,7 @@ def _run(notebook: Path, folder: Path, parameters: dict[str, Any]) -> tuple[dict
     began, error = time.perf_counter(), ""
     (folder / RECORD).unlink(missing_ok=True)
     try:
-        notebooks.execute(notebook, folder / notebook.name, parameters)
+        notebooks.execute(notebook, _running_copy(folder, notebook), parameters)
     except notebooks.NotebookError as failure:
         error = str(failure) or "its kernel stopped"
     used = notebooks.defaults(notebook) | parameters

@@ -1,6 +1,7 @@
 """`evlab reproduce` as a process, on two small notebooks that stand in for the studies'."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,14 +12,16 @@ import pandas as pd
 import psutil
 import pytest
 
+from evlab.experiments import notebooks
 from tests.helpers import write_notebook
 
 COSTS = 12
 PARAMETERS = "out = ''\njobs = -1\nscheduler = None\nsign = 1\nwait = False"
 SOLVING = f"""
-import time, evlab
+import pathlib, time, evlab
 from evlab.experiments.report import Report
 report, cities = Report(out, "fleet", jobs, scheduler), [evlab.standin.suzhou(9)]
+(pathlib.Path(out) / "fleet" / "begun.txt").touch()
 for half in (range({COSTS} // 2), range({COSTS} // 2, {COSTS})):
     cases = [{{"vehicle_cost": cost}} for cost in half]
     report.runner.sweep(evlab.fleet.solve, cities, evlab.fleet.Parameters(), cases)
@@ -109,3 +112,35 @@ def test_ctrl_c_stops_a_run_and_keeps_its_solves(start, tmp_path):
     assert (process.returncode, len(cached(tmp_path))) == (130, COSTS // 2)
     assert "Traceback" not in message
     assert not (tmp_path / "results" / "staff" / "staff.ipynb").exists()
+    # It had begun to write, so its notebook and the manifest say whose files those are.
+    assert (tmp_path / "results" / "fleet" / "fleet.ipynb").exists()
+    runs = json.loads((tmp_path / "results" / "manifest.json").read_text())["notebooks"]
+    assert {name: run["finished"] for name, run in runs.items()} == {"fleet": False}
+
+
+def test_ctrl_c_in_a_second_report_leaves_the_first_one_s_files_and_resumes(start, tmp_path):
+    def files():
+        paths = [*results.glob("your-city/*"), results / "manifest.json"]
+        return {path.name: path.read_bytes() for path in paths}
+
+    shutil.copy(notebooks.find("your-city"), tmp_path / "notebooks")
+    results = tmp_path / "results"
+    (results / "your-city").mkdir(parents=True)
+    for name in ("assets.csv", "report.html", "report.xlsx", "your-city.ipynb", "../manifest.json"):
+        (results / "your-city" / name).write_text("of the first run")
+    first = files()
+
+    arguments = ["your-city", "--jobs", "1", "--set", "busiest=3", "--set", "work_limit=4"]
+    second = start(*arguments)
+    stop_once_solving(second, tmp_path, signal.SIGINT, solves=2)
+    assert "goes on from" in second.stderr.read()
+    assert files() == first
+
+    stored = cached(tmp_path)
+    third = start(*arguments)
+    third.communicate()
+    assert third.returncode == 0
+    assert stored.items() < cached(tmp_path).items()  # a trial played again is written again
+    assert files().keys() == first.keys()
+    assert not files().items() & first.items()
+    assert b"cut short after 4 choices" in files()["report.html"]
