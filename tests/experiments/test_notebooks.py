@@ -1,3 +1,5 @@
+import re
+
 import nbformat
 import pandas as pd
 import papermill
@@ -8,7 +10,7 @@ from evlab.experiments import notebooks
 from evlab.experiments.kernels import OwnKernel
 from evlab.experiments.report import recorded
 from evlab.experiments.scorecard import Score, listing
-from tests.helpers import write_notebook
+from tests.helpers import quick_turn, write_notebook
 
 TINY = {
     "fleet": {
@@ -209,6 +211,33 @@ def test_the_notebook_on_extending_draws_its_three_answers(tmp_path):
     small = {"stations": 3, "gap": 0.02, "time_limit": 2, "jobs": 1}
     notebooks.execute(notebooks.find("extend"), tmp_path / "done.ipynb", small)
     assert (tmp_path / "done.ipynb").read_text().count('"image/png"') == 3
+
+
+def test_the_notebook_on_extending_shows_the_conflict_of_an_impossible_rule(tmp_path):
+    notebook = nbformat.read(notebooks.find("extend"), 4)
+    del notebook.cells[5:]
+    notebook.cells[4].source = notebook.cells[4].source.replace("range(0, 71, 10)", "[200]")
+    nbformat.write(notebook, tmp_path / "in.ipynb")
+    notebooks.execute(tmp_path / "in.ipynb", tmp_path / "done.ipynb", {"stations": 3, "jobs": 1})
+    outputs = nbformat.read(tmp_path / "done.ipynb", 4).cells[-1].outputs
+    printed = "".join(each.get("text", "") for each in outputs)
+    assert re.search(r"status is infeasible.*\(S0\d\) of your own constraints", printed)
+
+
+def test_the_notebook_on_extending_lists_every_decision():
+    listed = set(re.findall(r"`d\.(\w+)", notebooks.find("extend").read_text(encoding="utf-8")))
+    seen = []
+    evlab.chargers.solve(quick_turn(), constraints=lambda d: seen.append(d) or [], time_limit=1)
+    assert listed == {name for name in dir(seen[0]) if not name.startswith("_")}
+
+
+@pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)
+def test_a_notebook_points_to_nothing_outside_the_lab(path):
+    cells = nbformat.read(path, 4).cells
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert not re.search(r"docs/|\.md\b|the manual", text)
+    for target in re.findall(r"\]\(([^):#]+)\)", text):
+        assert (path.parent / target).resolve() in ALL
 
 
 def test_a_setting_goes_to_the_notebooks_that_have_it():
