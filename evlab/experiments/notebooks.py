@@ -86,11 +86,11 @@ def execute(notebook: Path, executed: Path, parameters: Mapping[str, Any]) -> No
                 request_save_on_cell_execute=False,
             )
     except papermill.PapermillExecutionError as error:
-        raise NotebookError(f"{error.ename}: {error.evalue}") from None
-    except RuntimeError as error:  # the kernel died or never started
-        raise NotebookError(str(error)) from None
-    finally:
         _tidy(executed)
+        raise NotebookError(f"{error.ename}: {error.evalue}") from None
+    except RuntimeError as error:  # the kernel died or never started, and no copy was saved
+        raise NotebookError(str(error)) from None
+    _tidy(executed)
     if any(cell.metadata.papermill.status != "completed" for cell in done.cells):
         raise NotebookError("it stopped before its last cell")
 
@@ -102,11 +102,7 @@ def _literal(path: Path) -> str:
 
 def _tidy(executed: Path) -> None:
     """Drop the progress bars."""
-    try:
-        notebook = json.loads(executed.read_bytes())
-    except (OSError, ValueError):  # the run was stopped before or while it was saved
-        executed.unlink(missing_ok=True)
-        return
+    notebook = json.loads(executed.read_bytes())
     for cell in notebook["cells"]:
         if "outputs" in cell:
             cell["outputs"] = [

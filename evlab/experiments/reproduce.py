@@ -8,7 +8,6 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -25,6 +24,7 @@ from evlab.experiments.kernels import OwnKernel
 from evlab.experiments.report import RECORD, recorded
 
 FORMAT_VERSION = 1  # of the manifest
+Outcome = tuple[dict[str, Any], str]
 
 
 def reproduce(
@@ -48,9 +48,9 @@ def reproduce(
     cores, only_studies = jobs or cpu_count(), all(each.stem in evlab.STUDIES for each in chosen)
     lanes = min(cores, len(chosen)) if only_studies and not full else 1
     pool = ThreadPoolExecutor(lanes)
-    runs: dict[Future[tuple[dict[str, Any], str]], Path] = {}
+    runs: dict[Future[Outcome], Path] = {}
     failed = []
-    unrecorded = {notebook: _files_in(out / notebook.stem) for notebook in chosen}
+    earlier_files = {notebook: _files_in(out / notebook.stem) for notebook in chosen}
     try:
         for notebook, own in shares.items():
             processes = cores if notebook == chosen[-1] else math.ceil(cores / lanes)
@@ -58,27 +58,22 @@ def reproduce(
             parameters = {name: offered[name] for name in offered if name in known} | own
             runs[pool.submit(_run, notebook, out / notebook.stem, parameters)] = notebook
         for number, future in enumerate(as_completed(runs), 1):
-            name = runs[future].stem
-            run, error = future.result()
-            manifest = _record(out, runs[future], run)
-            del unrecorded[runs[future]]
+            name, (run, error) = runs[future].stem, future.result()
             news = f"failed: {error}\nSee {out / name / runs[future].name}" if error else "is done."
             tqdm.write(f"[{number}/{len(runs)}] The {name} notebook {news}", sys.stderr)
             failed += [name] * bool(error)
+            manifest = _add_to_manifest(out, name, run)
+            del earlier_files[runs[future]]
             if manifest["notebooks"].keys() & evlab.STUDIES:
                 write_index(out, manifest)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         while wait([each for each in runs if each.running()], timeout=0.2).not_done:
             OwnKernel.kill_all()
-        # A stopped run that has written nothing leaves no trace beside the earlier run's files.
         for future, notebook in runs.items():
-            if notebook not in unrecorded or future.cancelled():
-                continue
-            folder = out / notebook.stem
-            if future.exception() is None and _files_in(folder) != unrecorded[notebook]:
-                _record(out, notebook, future.result()[0])
-            _running_copy(folder, notebook).unlink(missing_ok=True)
+            if notebook in earlier_files and not (future.cancelled() or future.exception()):
+                run, _ = future.result()
+                _close_stopped_run(out, notebook, run, earlier_files[notebook])
     return failed
 
 
@@ -92,25 +87,28 @@ def _files_in(folder: Path) -> dict[str, int]:
     return {path.name: path.lstat().st_mtime_ns for path in folder.glob("[!.]*")}
 
 
-def _running_copy(folder: Path, notebook: Path) -> Path:
-    """Return where a notebook's outputs gather while it runs."""
-    return folder / f".running-{notebook.name}"
+def _close_stopped_run(
+    out: Path, notebook: Path, run: dict[str, Any], earlier_files: dict[str, int]
+) -> None:
+    """Leave the earlier run as it is, unless the stopped one has begun to replace its files.
 
-
-def _record(out: Path, notebook: Path, run: dict[str, Any]) -> dict[str, Any]:
-    """Put the executed notebook in place of the earlier run's, and return the new manifest."""
+    In that case the earlier run's executed notebook and its entry in the manifest no longer hold.
+    """
     folder = out / notebook.stem
-    with suppress(FileNotFoundError):  # it was stopped while it was being saved
-        _running_copy(folder, notebook).replace(folder / notebook.name)
-    return _add_to_manifest(out, notebook.stem, run)
+    present_files = _files_in(folder)
+    if present_files == earlier_files:
+        return
+    if present_files.get(notebook.name) == earlier_files.get(notebook.name):
+        (folder / notebook.name).unlink(missing_ok=True)
+    _add_to_manifest(out, notebook.stem, run)
 
 
-def _run(notebook: Path, folder: Path, parameters: dict[str, Any]) -> tuple[dict[str, Any], str]:
+def _run(notebook: Path, folder: Path, parameters: dict[str, Any]) -> Outcome:
     """Its entry in the manifest, and its error if it failed."""
     began, error = time.perf_counter(), ""
     (folder / RECORD).unlink(missing_ok=True)
     try:
-        notebooks.execute(notebook, _running_copy(folder, notebook), parameters)
+        notebooks.execute(notebook, folder / notebook.name, parameters)
     except notebooks.NotebookError as failure:
         error = str(failure) or "its kernel stopped"
     used = notebooks.defaults(notebook) | parameters

@@ -106,14 +106,16 @@ def test_a_killed_run_resumes_and_a_failing_notebook_lets_the_others_finish(star
 
 
 def test_ctrl_c_stops_a_run_and_keeps_its_solves(start, tmp_path):
+    earlier = tmp_path / "results" / "fleet" / "fleet.ipynb"
+    earlier.parent.mkdir(parents=True)
+    write_notebook(earlier, "")
     process = start("fleet", "staff", "--jobs", "1", "--set", "wait=true")
     stop_once_solving(process, tmp_path, signal.SIGINT, solves=COSTS // 2)
     message = process.stderr.read()
     assert (process.returncode, len(cached(tmp_path))) == (130, COSTS // 2)
     assert "Traceback" not in message
     assert not (tmp_path / "results" / "staff" / "staff.ipynb").exists()
-    # It had begun to write, so its notebook and the manifest say whose files those are.
-    assert (tmp_path / "results" / "fleet" / "fleet.ipynb").exists()
+    assert not earlier.exists()  # the stopped run had begun to replace its files
     runs = json.loads((tmp_path / "results" / "manifest.json").read_text())["notebooks"]
     assert {name: run["finished"] for name, run in runs.items()} == {"fleet": False}
 
