@@ -59,8 +59,7 @@ def load(result: Result, ax: Axes | None = None) -> Axes:
     clock = np.concatenate(
         [curve[end].dt.tz_localize(None).to_numpy("datetime64[us]") for end in ("start", "end")]
     )
-    # A charge may have begun before the ledger's first day.
-    hours = ((clock - first.asm8) / np.timedelta64(1, "h")).clip(0)
+    hours = (clock - first.asm8) / np.timedelta64(1, "h")
     order = np.argsort(clock, kind="stable")
     hours, kw = (
         np.append(0, hours[order]),
