@@ -2,10 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from evlab.budget import Budget, Stop, Verdict, verdict
 from evlab.data.city import as_date
@@ -91,7 +92,10 @@ def choose(
     sizes = _other_sizes(search, budget.part(CURVE_SHARE), remarks)
     others = list(alternatives.alternatives_to(fitted.assets, layout, sizes))
     play_one = partial(alternatives.played, whole.scenario, whole.period, days_before)
-    played = _played(others, play_one, seed, budget.part(ALTERNATIVES_SHARE), call_all)
+    calls = [([each, seed], partial(play_one, each, seed)) for each in others]
+    run_seconds = timing.final_seconds(fitted.outcome["seconds"])
+    outcomes = _as_many_as_fit(calls, run_seconds, budget.part(ALTERNATIVES_SHARE), call_all)
+    played = list(zip(others, outcomes, strict=False))
     if unplayed := len(others) - len(played):
         remarks.append(f"Alternatives for which no time was left: {unplayed}.")
 
@@ -141,23 +145,20 @@ def _other_sizes(search: Search, budget: Budget, remarks: list[str]) -> list[Ass
     return sizes
 
 
-def _played(
-    others: list[alternatives.Alternative],
-    play_one: Callable[[alternatives.Alternative, int], Outcome],
-    seed: int,
+def _as_many_as_fit(
+    calls: Sequence[tuple[Any, Callable[[], Outcome]]],
+    seconds_each: float,
     budget: Budget,
     call_all: CallAll,
-) -> list[tuple[alternatives.Alternative, Outcome]]:
-    """Return as many alternatives as there is time for, each with its outcome."""
+) -> list[Outcome]:
+    """Return the outcomes of as many of the first calls as there is time for."""
     outcomes = []
     with suppress(Stop):
-        for first in range(0, len(others), ALTERNATIVES_AT_ONCE):
-            if not budget.seconds_left:
+        for first in range(0, len(calls), ALTERNATIVES_AT_ONCE):
+            if budget.seconds_left <= seconds_each:
                 break
-            some = others[first : first + ALTERNATIVES_AT_ONCE]
-            calls = [([each, seed], partial(play_one, each, seed)) for each in some]
-            outcomes += call_all(calls, budget)
-    return list(zip(others, outcomes, strict=False))
+            outcomes += call_all(calls[first : first + ALTERNATIVES_AT_ONCE], budget)
+    return outcomes
 
 
 def _bound(whole: Stage, days_before: int, budget: Budget) -> float:
