@@ -4,7 +4,7 @@ name: evlab
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15
   - pip
   - pip:
       - --constraint constraints.txt
@@ -18,7 +18,7 @@ dependencies:
       - jupyterlab>=4.4
       - llvmlite>=0.45
       - matplotlib>=3.10.7
-      - numba>=0.62
+      - numba>=0.62,<0.69
       - numpy>=2.2
       - pandas>=3.0.2
       - papermill>=2.7
