@@ -227,12 +227,10 @@ def _mend_each(
                 needs[k] = TOO_MUCH
 
 
-def from_each_home(instance: Instance, visits: Ints, offsets: Ints) -> list[tuple[Ints, Ints]]:
-    """Chains that have no home yet, made drivable from each; or just once, without homes."""
-    found = []
-    for home in instance.homes.tolist() or [NONE]:
-        housed = visits.copy()
-        housed[offsets[:-1]] += parts.naming(home, HOME)
-        drivable, starts = make_drivable(instance, housed, offsets)
-        found.append((drivable, np.unique(starts)))
-    return found
+def from_homes(
+    instance: Instance, visits: Ints, offsets: Ints, homes: Ints | int
+) -> tuple[Ints, Ints]:
+    """Give each chain its home, or all the same one, or `NONE`. Return as `make_drivable`."""
+    housed = visits.copy()
+    housed[offsets[:-1]] += parts.naming(homes, HOME)
+    return make_drivable(instance, housed, offsets)

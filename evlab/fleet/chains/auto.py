@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -16,18 +17,21 @@ from evlab.fleet.instance import Instance, Solution
 from evlab.fleet.visits import Chain
 
 MENDING_SHARE, MOST_MENDING_SECONDS = 0.05, 3.0  # of the time limit, and after it
+# With so many rentals and so little time, the quick plan comes first: it would overrun the limit.
+MANY_RENTALS = 10_000
+FEW_SECONDS = 10.0
 
 
 def solve_auto(instance: Instance, budget: Budget, seed: int, rules: Rules = NO_RULES) -> Solution:
+    is_pressed = len(instance.row) >= MANY_RENTALS and budget.seconds_left < FEW_SECONDS
+    fallbacks = _quick_plans(instance, rules, budget) if is_pressed else []
     search = Search(instance, rules, budget, seed)
     try:
         budget.wait_for(search.run)
     except Stop as stop:
         plans, bound = [search.chains], search.proved
         if not budget.seconds_left:
-            with budget.paused():
-                load_quick_plan()
-            plans.append(quick_plan(instance))
+            plans += fallbacks or _quick_plans(instance, rules, budget)
             if (flow := search.flow) and flow.done() and (certificate := flow.result()):
                 bound = min(bound, max(certificate.bound, search.value))
             if search.draft and not budget.interrupted:
@@ -38,6 +42,14 @@ def solve_auto(instance: Instance, budget: Budget, seed: int, rules: Rules = NO_
         allowed = [plan for plan in plans if rules.hold(instance, plan)]
         chains = max(allowed, key=partial(total_value, instance), default=None)
         return Solution(chains, bound + instance.base_profit, str(stop))
+
+
+def _quick_plans(instance: Instance, rules: Rules, budget: Budget) -> list[list[Chain]]:
+    """Return the quick plan, and the part of it that the own rules leave room for."""
+    with budget.paused():
+        load_quick_plan()
+    chains = quick_plan(instance)
+    return [chains, list(compress(chains, rules.fitting(instance, chains)))]
 
 
 def _mended(instance: Instance, chains: list[Chain], seconds: float, seed: int) -> list[Chain]:

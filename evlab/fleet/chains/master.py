@@ -4,6 +4,7 @@ Rows: each rental is covered at most once; no more fragments follow a rental tha
 the number of vehicles lies within limits; and the own rules.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import compress
 
@@ -17,10 +18,10 @@ from evlab.engines.generation import binding_limits
 from evlab.engines.solver import Subproblem, maximise_binary
 from evlab.fleet.chains.fragments import Fragment, Fragments, split
 from evlab.fleet.chains.rules import Rules
-from evlab.fleet.charging import from_each_home
+from evlab.fleet.charging import from_homes
 from evlab.fleet.instance import Instance
 from evlab.fleet.quantities import DEPOT
-from evlab.fleet.visits import RENTAL, Chain, apart, end_to_end, renumbered
+from evlab.fleet.visits import NONE, RENTAL, Chain, apart, end_to_end, renumbered
 
 COLUMNS_PER_RENTAL = 6
 RESTARTS, RESTARTS_SERVING_ALL = 2, 6  # of the first-order method in a round
@@ -29,9 +30,20 @@ RESTARTS, RESTARTS_SERVING_ALL = 2, 6  # of the first-order method in a round
 class Master:
     """The fragments found so far, with approximate primal (`x`) and dual solutions."""
 
-    def __init__(self, instance: Instance, rules: Rules, fewest: int, most: int) -> None:
-        """Start from single rentals, for a fleet of `fewest` to `most` vehicles."""
+    def __init__(
+        self,
+        instance: Instance,
+        rules: Rules,
+        fewest: int,
+        most: int,
+        pause: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Start from single rentals, for a fleet of `fewest` to `most` vehicles.
+
+        Work that is done for each home calls `pause` in between, which may raise to end it.
+        """
         count = len(instance.row)
+        self.pause = pause
         self.instance, self.rules, self.fewest, self.most = instance, rules, fewest, most
         self._fleet_row = 2 * count
         self.lower = np.concatenate([np.full(2 * count, -np.inf), [fewest or -np.inf], rules.lower])
@@ -90,13 +102,34 @@ class Master:
         self.add(split(self.instance, rentals, offsets))
 
     def _add_single_rentals(self) -> None:
+        self._add_batches(map(self._single_rentals, self.instance.homes.tolist() or [NONE]))
+
+    def _single_rentals(self, home: int) -> Fragments:
+        self.pause()
         count = len(self.instance.row)
-        for chains in from_each_home(self.instance, np.arange(count), np.arange(count + 1)):
-            self.add_chains(*chains)
+        visits, offsets = from_homes(self.instance, np.arange(count), np.arange(count + 1), home)
+        return split(self.instance, visits, np.unique(offsets))
 
     def add(self, offered: Fragments) -> None:
+        self._add_batches([offered])
+
+    def _add_batches(self, batches: Iterable[Fragments]) -> None:
+        """Add the fragments that are new. No two batches may have one in common."""
         known = set(self.fragments)
-        fragments = {each: value for each, value in offered.items() if each not in known}
+        added: list[Fragment] = []
+        columns = [self.columns]
+        values = [self.values]
+        for batch in batches:
+            fragments = {each: value for each, value in batch.items() if each not in known}
+            added += fragments
+            columns.append(self._columns_of(fragments))
+            values.append(np.array(list(fragments.values()), float))
+        self.fragments += added
+        self.columns = vstack(columns, format="csr")
+        self.values = np.concatenate(values)
+        self.x = np.append(self.x, np.zeros(len(added)))
+
+    def _columns_of(self, fragments: Fragments) -> csr_array:
         count, (visits, offsets) = len(self.instance.row), end_to_end(fragments)
         rows, heads = visits & RENTAL, offsets[:-1]
         rows[heads] = np.where(visits[heads] == DEPOT, 2 * count, count + visits[heads])
@@ -107,10 +140,7 @@ class Master:
         added = csr_array((entries, rows, offsets), shape=(len(fragments), 2 * count + 1))
         if self.rules.rows:
             added = csr_array(hstack([added, self.rules.entries(self.instance, list(fragments))]))
-        self.columns = vstack([self.columns, added], format="csr")
-        self.fragments += fragments
-        self.values = np.append(self.values, list(fragments.values()))
-        self.x = np.append(self.x, np.zeros(len(fragments)))
+        return added
 
     def improve(self) -> None:
         """Iterate towards the optimum of the linear program, and forget the worst fragments."""
@@ -153,7 +183,7 @@ class Master:
 
     def narrowed(self, keep: Flags, rules: Rules, fewest: int, most: int) -> "Master":
         """The master for some of the rentals and other limits, started from this one."""
-        master = Master(self.instance.subset(keep), rules, fewest, most)
+        master = Master(self.instance.subset(keep), rules, fewest, most, self.pause)
         rows = np.concatenate([keep, keep, np.ones(1 + rules.rows, bool)])
         whole = abs(self.columns) @ ~rows == 0
         visits, offsets = end_to_end(list(compress(self.fragments, whole)))

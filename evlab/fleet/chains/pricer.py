@@ -1,7 +1,7 @@
 """One grid with its tables, and what pricing finds on it from every home."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -30,18 +30,34 @@ class Priced(NamedTuple):
     merits: Floats
 
 
+def _joined(one: Priced, other: Priced) -> Priced:
+    """Return what two homes give together. Each home's own merits would fill the memory."""
+    return Priced(
+        first=np.maximum(one.first, other.first),
+        visits=np.concatenate([one.visits, other.visits]),
+        lengths=np.concatenate([one.lengths, other.lengths]),
+        merits=np.maximum(one.merits, other.merits),
+    )
+
+
 class Pricer:
-    """`merits` rates each link from a rental to a place at the last prices, in two ways."""
+    """`merits` rates each link from a rental to a place at the last prices, in two ways.
+
+    `pause` is called before the work for each home, and may raise to end it.
+    """
 
     def __init__(
         self,
         instance: Instance,
         cells: int,
         exact: bool,
+        pause: Callable[[], None],
         departures: Departures | None = None,
         links: Flags | None = None,
     ) -> None:
+        pause()
         self.instance = instance
+        self._pause = pause
         self.grid = self._plain_grid = build_grid(instance, cells, exact, departures, links)
         self._homes = instance.homes.tolist() or [NONE]
         is_small = len(self._homes) * len(self.grid.tick) * cells <= MOST_KEPT_ENTRIES
@@ -72,18 +88,18 @@ class Pricer:
             merits = self._link_merits(outlook) if rates_links else np.zeros(0)
             return Priced(outlook.first.copy(), visits, np.diff(offsets), merits)
 
-        def lane(first: int) -> list[Priced]:
-            return [from_home(at) for at in range(first, len(self._homes), LANES)]
+        def lane(first: int) -> Priced:
+            return reduce(_joined, map(from_home, range(first, len(self._homes), LANES)))
 
         others = [
             background.start(partial(lane, at)) for at in range(1, LANES) if at < len(self._homes)
         ]
-        found = lane(0) + [each for other in others for each in other.result()]
-        first, visits, lengths, merits = zip(*found, strict=True)
+        own = lane(0)
+        found = reduce(_joined, [other.result() for other in others], own)
         if rates_links:
-            self._merits = np.max(merits, axis=0)
-        offsets = np.unique(np.append(0, np.concatenate(lengths).cumsum()))
-        return np.max(first, axis=0), (np.concatenate(visits), offsets)
+            self._merits = found.merits
+        offsets = np.unique(np.append(0, found.lengths.cumsum()))
+        return found.first, (found.visits, offsets)
 
     def thinned(self) -> "Pricer":
         """With only the best links, and the nearest stops. It is quick, and proves nothing."""
@@ -96,7 +112,8 @@ class Pricer:
             departures.rental[order], departures.rental[order]
         )
         near = departures.take(np.sort(order[rank <= STOPS_KEPT]))
-        return Pricer(instance, self.grid.top, False, near, np.logical_or(*(self._merits >= least)))
+        links = np.logical_or(*(self._merits >= least))
+        return Pricer(instance, self.grid.top, False, self._pause, near, links)
 
     def fragments(
         self, prices: Floats, floor: float, steps: int, pause: Callable[[], None]
@@ -118,6 +135,7 @@ class Pricer:
             yield from walks.all_fragments(self.grid, prices, outlook, home, floor, batch)
 
     def _outlook_from(self, at: int, prices: Floats) -> pricing.Outlook:
+        self._pause()
         slot = at % len(self._outlooks)
         home, held, grid = self._swept.get(slot, (NONE, prices, None))
         if home != at or grid is not self.grid or not np.array_equal(held, prices):

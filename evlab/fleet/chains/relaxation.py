@@ -67,11 +67,10 @@ class Relaxation:
         narrower.certificate, narrower.ceiling = self.certificate, self.ceiling
         return narrower
 
-    def greedy_plan(self, pause: Callable[[], None] = lambda: None) -> list[Chain]:
+    def greedy_plan(self) -> list[Chain]:
         """A first plan: the best chains among the rentals still unserved, a few times over."""
         plan, prices = list[Chain](), np.zeros(len(self.instance.row))
         for attempt in range(4):
-            pause()
             first, chains = self._pricer.price(prices, 0.0, uses=1)
             if attempt == 0:
                 self._certify(prices.copy(), first)
@@ -131,7 +130,7 @@ class Relaxation:
 
     def _use_grid(self, cells: int) -> None:
         self._thinned: Pricer | None = None
-        self._pricer = Pricer(self.instance, cells, self._exact)
+        self._pricer = Pricer(self.instance, cells, self._exact, self.master.pause)
         self._uses = 3 if cells < FINE_CELLS and len(self.instance.homes) < 2 else 1
         self._use_tolls(self._tolls)
 

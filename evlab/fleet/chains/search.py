@@ -87,9 +87,9 @@ class Search:
         """Give the master a good first plan, and for long chains a good first bound."""
         instance, most = self.instance, self.instance.max_vehicles
         fewest = fewest_vehicles(instance) if instance.bonus else 0
-        root = Relaxation(Master(instance, self.rules, min(fewest, most), most))
+        root = Relaxation(Master(instance, self.rules, min(fewest, most), most, self.budget.check))
         self.branches = [root]
-        self.offer(greedy := root.greedy_plan(self.budget.check))
+        self.offer(greedy := root.greedy_plan())
         self.tuning = Tuning(instance, sum(map(len, greedy)) > LONG_CHAIN * len(greedy))
         root.thins = self.tuning.has_many_ways
         if instance.bonus:
@@ -122,7 +122,8 @@ class Search:
     def refute(self) -> None:
         """Without money every plan is worth 0, so a bound below 0 proves that there is none."""
         instance = self.instance.without_money()
-        relaxation = Relaxation(Master(instance, self.rules, 0, instance.max_vehicles))
+        master = Master(instance, self.rules, 0, instance.max_vehicles, self.budget.check)
+        relaxation = Relaxation(master)
         effort = self.tuning.effort
         for _ in islice(relaxation.converge(0.0, 8 * effort, 512 * effort), 50 * effort):
             if relaxation.bound + instance.base_profit < -proof_margin(0.0):
@@ -287,7 +288,7 @@ class Search:
                 break
         else:
             return chains, proven
-        pool = Master(instance, rules, branch.master.fewest, branch.master.most)
+        pool = Master(instance, rules, branch.master.fewest, branch.master.most, self.budget.check)
         if len(instance.homes) and not rules.rows:
             candidates = above(
                 candidates, branch.certificate.prices, branch.certificate.fee - margin
