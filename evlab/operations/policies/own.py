@@ -1,7 +1,9 @@
 """What a user's own policy sees at each moment, and what it can order."""
 
+import datetime
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -128,11 +130,9 @@ class Moment:
 
     def charge(self, vehicle: int, kw: float | None = None, up_to: float = 1.0) -> None:
         """From now on `vehicle` draws at most `kw`, and stops at the charge `up_to`."""
-        if not (
-            isinstance(up_to, Real)
-            and 0 <= up_to <= 1
-            and (kw is None or (isinstance(kw, Real) and kw >= 0))
-        ):
+        is_share = isinstance(up_to, Real) and 0 <= up_to <= 1
+        is_power = isinstance(kw, Real) and kw >= 0 and kw is not True  # which would be 1 kW
+        if not is_share or not (kw is None or is_power):
             raise InputError(
                 f"The policy set kw={kw!r} and up_to={up_to!r}. Give kW from 0 on, and a share."
             )
@@ -145,16 +145,24 @@ class Moment:
         orders.recharge(self._stage.world, self._state, own["station"][number : number + 1].copy())
 
     def wake_at(self, time: pd.Timestamp) -> None:
-        """Be called at that later `time` too."""
-        minutes = float(self._stage.period.minutes(pd.Series([pd.Timestamp(time)]))[0])
-        if minutes > self._run.now:
-            self._policy.alarms.add(minutes)
+        """Be called at `time` too, unless it has passed.
+
+        A time without a zone is on the local clock. Where the clocks skip it, the call comes as
+        they jump; where they show it twice, at the first of the two that is still ahead.
+        """
+        period = self._stage.period
+        instants = _instants(_timestamp(time), period.zone)
+        minutes = period.minutes(pd.Series(instants))
+        ahead = minutes[minutes > self._run.now]
+        if len(ahead):
+            self._policy.alarms.add(float(ahead.min()))
 
     def _table(self, name: str, free_at: Floats, **columns: Any) -> pd.DataFrame:
         columns["free_at"] = self._stage.period.times(free_at)
         return pd.DataFrame(columns, pd.RangeIndex(1, len(free_at) + 1, name=name))
 
     def _request(self, trip: str) -> int:
+        _check_id("trip", trip)
         found = self._known[self._policy.trip_ids[self._known] == trip]
         if not len(found):
             raise InputError(
@@ -169,13 +177,46 @@ class Moment:
         return _numbered("person", number, len(self._state.staff))
 
     def _station(self, name: str) -> int:
+        _check_id("station", name)
         if name not in self._names:
             raise unknown_name("station", str(name), self._names)
         return int(self._names.get_indexer(pd.Index([name]))[0])
 
 
+def _timestamp(time: Any) -> pd.Timestamp:
+    """pandas would read a number as nanoseconds since 1970, and "17:07" as on the present day."""
+    parsed = time
+    if isinstance(time, str):
+        with suppress(ValueError):
+            parsed = datetime.datetime.fromisoformat(time)
+    if not isinstance(parsed, datetime.date | np.datetime64) or pd.isna(parsed):
+        raise InputError(
+            f"The policy asked to wake at {time!r:.60}. Give a date and time, such as "
+            "moment.time + pd.Timedelta(minutes=30) or '2024-12-03 17:07'."
+        )
+    return pd.Timestamp(parsed)
+
+
+def _instants(time: pd.Timestamp, zone: datetime.tzinfo | None) -> list[pd.Timestamp]:
+    """Return what `time` can mean on the clock of a log in that `zone`."""
+    if time.tz is None:
+        return [time.tz_localize(zone, is_first, "shift_forward") for is_first in (True, False)]
+    if zone is None:
+        raise InputError(
+            f"The policy asked to wake at {time}, but the log has no time zone. Give a time "
+            "without one, or set the log's timezone."
+        )
+    return [time]
+
+
+def _check_id(what: str, given: Any) -> None:
+    if not isinstance(given, str):
+        raise InputError(f"The policy named the {what} {given!r:.60}. Give one id, as text.")
+
+
 def _numbered(what: str, number: Any, count: int) -> int:
-    if number not in range(1, count + 1):
+    is_number = isinstance(number, Real) and not isinstance(number, bool)
+    if not is_number or number not in range(1, count + 1):
         raise InputError(f"The policy named the {what} {number!r}. They are numbered 1 to {count}.")
     return int(number) - 1
 
