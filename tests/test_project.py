@@ -16,6 +16,7 @@ EXTRAS = PROJECT["optional-dependencies"]
 GENERATOR = runpy.run_path(str(ROOT / "docs" / "parameters.py"))
 REFERENCE = runpy.run_path(str(ROOT / "docs" / "reference.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEEDS = {"gymnasium.md": pytest.mark.extra("gymnasium")}
 
 
 def test_the_conda_environment_follows_pyproject():
@@ -29,13 +30,33 @@ def test_the_conda_environment_follows_pyproject():
     ]
 
 
-def test_every_dependency_is_pinned_within_its_range():
-    lines = (ROOT / "constraints.txt").read_text().splitlines()[1:]
-    pins = {canonicalize_name(name): pin for name, pin in (line.split("==") for line in lines)}
+@pytest.mark.parametrize("python", ["3.11.0", "3.11.5", "3.13.0", "3.14.0"])
+@pytest.mark.parametrize("system", ["linux x86_64", "darwin x86_64", "darwin arm64", "win32 AMD64"])
+def test_every_dependency_is_pinned_once_and_within_its_range(system, python):
+    platform, machine = system.split()
+    markers = {
+        "sys_platform": platform,
+        "platform_machine": machine,
+        "python_full_version": python,
+        "python_version": python.rpartition(".")[0],
+    }
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    listed = [Requirement(line) for line in lines if line and not line.startswith("#")]
+    applying = [pin for pin in listed if pin.marker is None or pin.marker.evaluate(markers)]
+    assert sorted(pin.name for pin in applying) == sorted({pin.name for pin in listed})
+    pins = {canonicalize_name(pin.name): str(pin.specifier).removeprefix("==") for pin in applying}
     for requirement in map(
         Requirement, [*PROJECT["dependencies"], *EXTRAS["test"], *EXTRAS["dev"]]
     ):
-        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+        pin = pins[canonicalize_name(requirement.name)]
+        assert requirement.specifier.contains(pin, prereleases=True)
+
+
+def test_nothing_says_to_install_evlab_by_name():
+    """It is not on PyPI, where the name would find nothing, or a stranger's package."""
+    sources = [*PAGES, *(ROOT / "evlab").rglob("*.py"), *(ROOT / "notebooks").rglob("*.ipynb")]
+    by_name = re.compile(r"""pip install (-\S+ )*\\?['"]?evlab(?![\w/-])""")
+    assert [path for path in sources if by_name.search(path.read_text(encoding="utf-8"))] == []
 
 
 @pytest.mark.parametrize("name", GENERATOR["PAGES"])
@@ -56,7 +77,9 @@ def test_the_reference_is_current_and_covers_every_argument():
                 assert re.search(described, thing.__doc__, re.MULTILINE), (name, each.name)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=NEEDS.get(page.name, ())) for page in PAGES]
+)
 def test_links_resolve_and_python_examples_run(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
     for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text):
