@@ -1,10 +1,13 @@
 """A damaged, stale or unwritable cache of machine code costs time, never the run."""
 
 import importlib
+import runpy
 import sys
 
 import pytest
 from numba.core import caching
+
+from evlab.engines import kernel_cache, kernels
 
 KERNELS = """
 from evlab.engines.kernels import compiled
@@ -86,3 +89,24 @@ def test_on_a_full_disk_the_kernel_runs_uncached(run, monkeypatch):
 
     monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", full)
     assert [run(), run()] == [(21, True), (21, True)]
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [
+        (caching, "FunctionCache"),
+        (caching.Cache, "__init__"),
+        (caching.Cache, "_index_key"),
+        (caching.CompileResultCacheImpl, "reduce"),
+    ],
+)
+def test_with_a_numba_that_lacks_a_private_name_the_kernel_runs_uncached(
+    run, monkeypatch, owner, name
+):
+    monkeypatch.setattr(owner, name, None)
+    if owner is caching:
+        monkeypatch.delattr(owner, name)
+    imported_anew = runpy.run_path(kernel_cache.__file__)
+    monkeypatch.setattr(kernels, "KernelCache", imported_anew["KernelCache"])
+    with pytest.warns(UserWarning, match="every run compiles it again"):
+        assert [run(), run()] == [(21, True), (21, True)]
