@@ -1,5 +1,6 @@
 """Where the `evlab` command starts and ends."""
 
+import io
 import os
 import sys
 
@@ -9,6 +10,7 @@ from evlab.cli import main
 
 def run() -> None:
     """Exits at once when the work is done, even if a step that was given up still runs."""
+    _escape_what_cannot_be_printed()
     try:
         main()
     except SystemExit as end:
@@ -17,6 +19,12 @@ def run() -> None:
             sys.stderr.flush()
             os._exit(end.code)
         raise
+
+
+def _escape_what_cannot_be_printed() -> None:
+    """A pipe on Windows takes only its code page. Standard error escapes the rest already."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import io
 import os
-import tempfile
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -15,12 +14,20 @@ from evlab.errors import InputError
 FORMULA = r"(?='*[=+\-@\t\r])(?![+-]\d+(?:\.\d+)?$)"
 
 
+def unique_name() -> str:
+    """Return a part of a file name that no other process will choose."""
+    return uuid.uuid4().hex[:12]
+
+
 def make_folder(folder: str | os.PathLike[str]) -> Path:
     """Create `folder` if need be, and check that files can be written there."""
     path = Path(folder)
     try:
         path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
+        # On Windows, `tempfile` would try two billion names in a folder that it may not write to.
+        probe = path / f".evlab-{unique_name()}"
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise InputError(
             f"Cannot write to the folder {path}: {error.strerror}. Name another."
@@ -33,7 +40,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    unfinished = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}")
+    unfinished = path.with_name(f".{path.name}.{unique_name()}")
     try:
         unfinished.write_bytes(content)
         unfinished.replace(path)

@@ -4,12 +4,12 @@ import hashlib
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from evlab.errors import InputError
+from evlab.files import unique_name
 
 STAGE = ".evlab-saving-"
 
@@ -45,8 +45,7 @@ def replace_together(folder: Path, contents: Mapping[str, bytes], stale: Iterabl
         if (folder / name).is_dir():
             raise InputError(f"Cannot write {folder / name}: it is a folder. Move it away.")
     try:
-        with tempfile.TemporaryDirectory(prefix=STAGE, dir=folder) as temporary:
-            stage = Path(temporary)
+        with _stage_in(folder) as stage:
             for name, content in contents.items():
                 with (stage / name).open("wb") as file:
                     file.write(content)
@@ -59,6 +58,20 @@ def replace_together(folder: Path, contents: Mapping[str, bytes], stale: Iterabl
         raise InputError(
             f"Cannot write to {folder}: {error.strerror or error}. Nothing there has changed."
         ) from None
+
+
+@contextmanager
+def _stage_in(folder: Path) -> Iterator[Path]:
+    """Yield a new folder with the usual permissions, and then remove it.
+
+    A `TemporaryDirectory` is its owner's alone, and on Windows so is each file moved out of it.
+    """
+    stage = folder / f"{STAGE}{unique_name()}"
+    stage.mkdir()
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
