@@ -60,7 +60,7 @@ def build_instance(city: City, parameters: Parameters, setting: Setting) -> Netw
 
 def relocation_arcs(roads: Roads, closing: int, staff: int, scenarios: int) -> Flags:
     """All that arrive by closing."""
-    in_time = np.arange(closing)[:, None, None] + roads.intervals <= closing
+    in_time = roads.intervals <= closing - np.arange(closing)[:, None, None]
     return np.stack([in_time & (staff > 0)] * scenarios)
 
 

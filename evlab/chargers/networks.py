@@ -21,16 +21,19 @@ def restrict(instance: Network, network: str, window: int) -> Network:
     window = min(window, closing + 1)
     starts = _events(instance, trips.start, trips.origin)
     ends = _events(instance, trips.end, trips.destination)
-    arrival = np.minimum(np.arange(closing)[:, None, None] + instance.roads.intervals, closing)
-    brings = _within(starts, 0, window - 1)[:, arrival, np.arange(len(instance.vehicles))]
-    clears = _within(ends, 0, window - 1)[:, :closing, :, None]
-    if network == "relres1":
-        kept = brings | clears
-    else:
-        follows = _within(ends, 1 - window, 0)[:, :closing, :, None]
-        early = ~_within(ends, -closing, 0)[:, :closing, :, None]
-        kept = brings & (clears | follows | early)
-    return instance._replace(relocations=np.ascontiguousarray(instance.relocations & kept))
+    brings_at = _within(starts, 0, window - 1)
+    clears = _within(ends, 0, window - 1)
+    may_leave = clears | _within(ends, 1 - window, 0) | ~_within(ends, -closing, 0)
+    stations = np.arange(len(instance.vehicles))
+    relocations = instance.relocations.copy()
+    for time in range(closing):  # the arrivals of a whole day at once could take gigabytes
+        arrival = np.minimum(time + instance.roads.intervals, closing)
+        brings = brings_at.reshape(len(brings_at), -1).take(arrival * len(stations) + stations, 1)
+        if network == "relres1":
+            relocations[:, time] &= brings | clears[:, time, :, None]
+        else:
+            relocations[:, time] &= brings & may_leave[:, time, :, None]
+    return instance._replace(relocations=relocations)
 
 
 def _events(instance: Network, time: Ints, station: Ints) -> Ints:
