@@ -37,7 +37,7 @@ class KernelCache(FunctionCache):
             raise RuntimeError("numba's cache has changed.") from error
         self._sources = sources
 
-    def load_overload(self, signature: Any, context: Any, *_: Any, **__: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):  # there is no entry, or a damaged one, which can raise anything
             context.refresh()
             key = self._index_key(signature, context.codegen())
@@ -48,7 +48,7 @@ class KernelCache(FunctionCache):
                     return self._impl.rebuild(context, code)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any, *_: Any, **__: Any) -> None:
+    def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             self._save(signature, compiled)
         except OSError:  # a full or read-only disk
