@@ -1,5 +1,9 @@
 """With many homes and few chargers, a solve whose time is up ends soon, and with a good plan."""
 
+from functools import partial
+from itertools import count
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,6 +88,14 @@ def test_the_late_plan_stops_to_charge_and_takes_each_vehicle_to_a_home_nearby(l
 def test_the_late_plan_keeps_what_an_own_rule_has_room_for(late):
     result = fleet.solve(town(), SCATTERED, constraints=lambda plan: [plan.vehicles_used <= 7])
     assert result.kpis["fleet_size"] == 7
+
+
+def test_after_a_long_search_that_found_nothing_the_quick_plan_is_improved(late, monkeypatch):
+    quick = fleet.solve(town(), SCATTERED)
+    ticks = SimpleNamespace(perf_counter=partial(next, count(step=0.1)))  # so 30 moves are made
+    monkeypatch.setattr(auto, "time", ticks)
+    monkeypatch.setattr(auto, "FEW_SECONDS", 0)
+    assert fleet.solve(town(), SCATTERED).objective > quick.objective + 1
 
 
 def test_on_a_large_day_the_quick_plan_is_made_within_the_limit(late, monkeypatch):
