@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from evlab.errors import AuditError, InputError
+from evlab.registration import register_environment as _register_environment
 
 if TYPE_CHECKING:
     from evlab import (
@@ -63,6 +64,7 @@ _HOMES = {
     "simulate": "evlab.operations",
     "sweep": "evlab.experiments.sweep",
 }
+_register_environment()
 
 
 def __getattr__(name: str) -> Any:

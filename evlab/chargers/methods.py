@@ -35,9 +35,10 @@ from evlab.rules.conflict import decided, rule_notes
 from evlab.rules.own import OwnRules
 from evlab.scenario.adapting import study_inputs
 from evlab.scenario.scenario import Scenario
-from evlab.solving import assemble, check_method, checked_seed, within
+from evlab.solving import assemble, check_method, checked_seed, interruptible, within
 
 
+@interruptible
 def solve(
     city: City | Scenario,
     parameters: Parameters | None = None,

@@ -32,7 +32,7 @@ from evlab.rules import Constraints, Costs
 from evlab.rules.conflict import decided, rule_notes
 from evlab.scenario.adapting import study_inputs
 from evlab.scenario.scenario import Scenario
-from evlab.solving import assemble, check_method, checked_seed, within
+from evlab.solving import assemble, check_method, checked_seed, interruptible, within
 
 if TYPE_CHECKING:
     from evlab.rules.own import OwnRules
@@ -52,6 +52,7 @@ WEIGHTY = (
 )
 
 
+@interruptible
 def solve(
     city: City | Scenario,
     parameters: Parameters | None = None,

@@ -14,6 +14,7 @@ from evlab.budget import Budget
 from evlab.experiments import cache, runner, workers
 from evlab.experiments.cache import Cache
 from evlab.experiments.indicators import indicator_names
+from evlab.solving import interruption
 from tests.helpers import ROOT, three_rentals
 
 CITIES = [evlab.standin.suzhou(15, seed) for seed in range(2)]
@@ -196,6 +197,19 @@ def test_the_indicators_of_the_grouping_heuristic_are_known_without_a_plan():
     parameters = evlab.chargers.Parameters(groups=2)
     result = evlab.chargers.solve(evlab.standin.nice(3, 8), parameters)
     assert indicator_names("chargers", parameters, {}) == list(result.kpis)
+
+
+@pytest.mark.parametrize("study", evlab.STUDIES)
+def test_a_solve_that_is_stopped_before_its_search_leaves_no_earlier_plan(study, monkeypatch):
+    def press_ctrl_c(*_):
+        raise KeyboardInterrupt
+
+    interruption("an earlier plan", "it")
+    monkeypatch.setattr(getattr(evlab, study).methods, "checked_seed", press_ctrl_c)
+    with pytest.raises(KeyboardInterrupt):
+        getattr(evlab, study).solve(CITIES[0])
+    with pytest.raises(evlab.InputError, match="nothing to show"):
+        evlab.interrupted_result()
 
 
 @pytest.mark.parametrize("finished", [0, 2])

@@ -53,14 +53,13 @@ def test_without_gymnasium_the_error_says_what_to_install(monkeypatch):
 @pytest.mark.parametrize(
     "code",
     [
-        "import gymnasium; register_environment()",
-        "register_environment(); assert 'gymnasium' not in sys.modules; import gymnasium",
-        "register_environment(); importlib.util.find_spec('gymnasium'); import gymnasium",
+        "import gymnasium, evlab",
+        "import evlab; assert 'gymnasium' not in sys.modules; import gymnasium",
+        "import evlab; importlib.util.find_spec('gymnasium'); import gymnasium",
     ],
 )
 def test_it_is_registered_whichever_is_imported_first(code):
-    imports = "import importlib.util, sys; from evlab.registration import register_environment"
-    done = in_a_new_process(f"{imports}; {code}; gymnasium.spec({ID!r})")
+    done = in_a_new_process(f"import importlib.util, sys; {code}; gymnasium.spec({ID!r})")
     assert (done.returncode, done.stderr) == (0, "")
 
 
@@ -106,7 +105,6 @@ def test_make_gives_an_environment_that_passes_the_checker(flat):
     import gymnasium
     from gymnasium.utils.env_checker import check_env
 
-    small()
     scenario, assets = random_case(4, days=1)
     env = gymnasium.make(ID, scenario=scenario, assets=assets, flat=flat, render_mode=None)
     check_env(env.unwrapped)

@@ -134,7 +134,9 @@ class Search:
     def _climb(self) -> None:
         quickest, *other_guesses = self._layout.first_guesses(self._wishes.budget)
         self._improves([quickest])
-        self._improves(other_guesses)
+        # More people take longer to simulate, so a short time limit still sees the smaller crews.
+        for people in sorted({each.staff.sum() for each in other_guesses}):
+            self._improves([each for each in other_guesses if each.staff.sum() == people])
         for step in STEPS:
             while self._improves_by(
                 partial(moves.more_or_fewer, step=step), partial(moves.exchanges, step=step)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from evlab.arrays import Floats, Ints
+from evlab.data.names import known_name
 from evlab.engines.replay import orders
 from evlab.engines.replay.events import LOG_IS_FULL
 from evlab.engines.replay.world import (
@@ -24,7 +25,7 @@ from evlab.engines.replay.world import (
     STANDING,
     State,
 )
-from evlab.errors import InputError, unknown_name
+from evlab.errors import InputError
 from evlab.operations.run import Run
 
 
@@ -178,8 +179,7 @@ class Moment:
 
     def _station(self, name: str) -> int:
         _check_id("station", name)
-        if name not in self._names:
-            raise unknown_name("station", str(name), self._names)
+        name = known_name("station", name, self._names)
         return int(self._names.get_indexer(pd.Index([name]))[0])
 
 
