@@ -161,7 +161,7 @@ def wait_until(condition):
     pytest.fail("It did not happen.")
 
 
-@pytest.mark.parametrize(("method", "rentals"), [("auto", 3000), ("minlp", 25)])
+@pytest.mark.parametrize(("method", "rentals"), [("auto", 3000), ("minlp", 40)])
 def test_the_command_saves_the_best_plan_and_exits_with_130(method, rentals, tmp_path):
     standin.suzhou(rentals).trips.to_csv(tmp_path / "trips.csv", index=False)
     options = ["--method", method, "--time-limit", "900", "--json", "--out", tmp_path / "out"]
