@@ -62,6 +62,13 @@ def test_the_forecast_of_kept_vehicles_that_drift_is_a_loss():
     assert "lose money" in said(result)
 
 
+def test_empty_days_among_those_seen_get_a_note():
+    usual = evlab.optimise(commuters(), work_limit=1)
+    early = evlab.optimise(commuters(), work_limit=1, first_day="2026-01-01")
+    assert "Days seen with under a tenth of the usual trips: 4." in said(early)
+    assert "under a tenth" not in said(usual)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_the_drifting_revenue_is_the_least_whose_loss_balances_every_station(seed):
     rng = np.random.default_rng(seed)

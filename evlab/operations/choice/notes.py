@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from evlab.operations.choice.layout import Layout
 from evlab.operations.choice.search import Search, Tried, Wishes
+from evlab.operations.notes import QUIET_DAY
 from evlab.operations.stage import is_servable
 from evlab.result import Result
 from evlab.scenario.period import Period
@@ -56,6 +59,14 @@ def on_the_least_time(seconds: float) -> str:
 
 
 def on_the_demand(layout: Layout, tested: Result) -> Iterator[str]:
+    trips_by_day, _ = np.histogram(layout.requests["start"], layout.stage.period.midnights())
+    usual = np.median(trips_by_day[trips_by_day > 0]) if trips_by_day.any() else 0.0
+    if quiet := int((trips_by_day < QUIET_DAY * usual).sum()):
+        yield (
+            f"Days seen with under a tenth of the usual trips: {quiet}. They bear all fixed costs, "
+            "so less is bought. If the log is incomplete there, choose the days with --from and "
+            "--to."
+        )
     seen = len(layout.requests) / layout.stage.period.days
     unseen = tested.kpis["trips"]
     if abs(unseen - seen) > NOTABLE_CHANGE * seen:
