@@ -126,7 +126,11 @@ def check_benchmarks(folder):
     assert pd.read_csv(folder / "table-simulate.csv")["ratio"].notna().all()
     assert pd.read_csv(folder / "table-optimise.csv")["profit"].notna().all()
     assert list(pd.read_csv(folder / "table-small-city.csv")["choices"]) == [64]
-    assert set(pd.read_csv(folder / "table-limits.csv")["study"]) == set(evlab.STUDIES)
+    assert set(pd.read_csv(folder / "table-limits.csv")["study"]) == {
+        *evlab.STUDIES,
+        "fleet with homes",
+        "optimise",
+    }
     assert len(pd.read_csv(folder / "table-rules.csv")) == 6
     assert pd.read_csv(folder / "table-rules-against-milp.csv")["milp_status"].notna().all()
     assert pd.read_csv(folder / "table-reading.csv")["ratio"].notna().all()
