@@ -76,9 +76,15 @@ def _is_changed(parameters: StudyParameters, name: str) -> bool:
     return field is not None and getattr(parameters, name) != field.default
 
 
+def trips_with_own_energy(city: City) -> int:
+    """Return how many trips use the same share of any battery. A stand-in has none."""
+    if city.reference_vehicle is not None:
+        return 0
+    return int(np.isfinite(optional(city.trips, "energy")).sum())
+
+
 def _on_own_energy(city: City, ranges: list[str]) -> Iterator[str]:
-    count = int(np.isfinite(optional(city.trips, "energy")).sum())
-    if count and city.reference_vehicle is None:
+    if count := trips_with_own_energy(city):
         yield (
             f"Trips whose own energy is a share of any battery: {count:,}. On those, "
             f"{' and '.join(ranges)} can have no effect; --column energy=none leaves that out."

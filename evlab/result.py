@@ -14,6 +14,7 @@ from evlab.errors import InputError
 from evlab.storage import TABLES
 
 HEADLINE = ("status", "objective", "bound", "gap", "seconds", "method", "stop")
+NO_FORMULAS = "tex2jax_ignore mathjax_ignore"  # HTML classes: a $ in a name is no formula
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,8 +96,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
-        plain = "tex2jax_ignore mathjax_ignore"  # a $ in a name is no formula
-        return f'{self._table().to_html()}<ul class="{plain}">{notes}</ul>'
+        return f'{self._table().to_html()}<ul class="{NO_FORMULAS}">{notes}</ul>'
 
 
 def tables_of(result: Result) -> dict[str, pd.DataFrame]:

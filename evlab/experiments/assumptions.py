@@ -9,7 +9,7 @@ import pandas as pd
 from evlab.data.days import local_days
 from evlab.data.trips import optional
 from evlab.result import Result, tables_of
-from evlab.scenario.checking import TABLES, values_of
+from evlab.scenario.checking import is_usual, values_of
 from evlab.scenario.scenario import Scenario
 
 NOTABLE_SHARE = 0.01  # of the trips; a price for fewer does not weigh on the revenue
@@ -21,12 +21,6 @@ class Price(NamedTuple):
     key: str
     meaning: str
     is_paid: bool
-
-
-def is_usual(key: str, value: Any) -> bool:
-    """Return whether `value` is the default. A file from `evlab init` states the defaults too."""
-    table, *_, name = key.split(".")
-    return bool(value == TABLES[table].model_fields[name].default)
 
 
 def assumed_prices(scenario: Scenario, result: Result) -> str:

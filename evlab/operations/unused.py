@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import TypeVar
 
 import numpy as np
-from pydantic import BaseModel
 
 from evlab.arrays import Floats, Ints
-from evlab.caveats import DEMAND_IGNORES_PRICE, OWN_REVENUE
+from evlab.caveats import DEMAND_IGNORES_PRICE, OWN_REVENUE, trips_with_own_energy
 from evlab.data.trips import optional
 from evlab.scenario.assets import Assets
+from evlab.scenario.checking import is_usual, unusual_policy_keys, values_of
 from evlab.scenario.scenario import Scenario
 from evlab.scenario.tables import ChargerType, Staff, VehicleType
 
@@ -38,8 +38,7 @@ def _on_the_trips(scenario: Scenario) -> Iterator[str]:
         yield f"Revenue goes by service.price_per_minute. {DEMAND_IGNORES_PRICE}"
     else:
         yield f"service.price_per_minute has no effect, as {OWN_REVENUE}."
-    own_energy = int(np.isfinite(optional(trips, "energy")).sum())
-    if own_energy and scenario.city.reference_vehicle is None:
+    if own_energy := trips_with_own_energy(scenario.city):
         yield (
             f"Trips whose own energy is a share of any battery: {own_energy:,}. battery_kwh and "
             "kwh_per_km have no effect on their range, and a larger battery only makes them draw "
@@ -49,31 +48,15 @@ def _on_the_trips(scenario: Scenario) -> Iterator[str]:
 
 def _in_words(scenario: Scenario, reasons: Reasons) -> Iterator[str]:
     """Yield a note for each reason, on the keys that do not have their usual value."""
+    settings = scenario.settings
+    unusual = [key for key, value, _ in values_of(settings) if not is_usual(key, value)]
     keys_by_reason = defaultdict(list)
-    for key in _unusual_keys(scenario):
+    for key in [*unusual, *unusual_policy_keys(settings)]:
         if key in reasons:
             keys_by_reason[reasons[key]].append(key)
     for reason, keys in keys_by_reason.items():
         verb = "has" if len(keys) == 1 else "have"
         yield f"{', '.join(keys)} {verb} no effect, as {reason}."
-
-
-def _unusual_keys(scenario: Scenario) -> Iterator[str]:
-    settings = scenario.settings
-    tables: dict[str, BaseModel] = {
-        "service": settings.service,
-        **{f"vehicles.{name}": table for name, table in settings.vehicles.items()},
-        **{f"chargers.{name}": table for name, table in settings.chargers.items()},
-        "electricity": settings.electricity,
-        "staff": settings.staff,
-        "policy": settings.policy,
-    }
-    if settings.data is not None:
-        tables["data"] = settings.data
-    for prefix, table in tables.items():
-        for name, field in type(table).model_fields.items():
-            if getattr(table, name) != field.default:
-                yield f"{prefix}.{name}"
 
 
 def _by_the_policy(policy: str | None) -> Reasons:

@@ -16,12 +16,12 @@ from evlab.data.city import City
 from evlab.errors import InputError, unknown_name
 from evlab.parameters import StudyParameters
 from evlab.plots.operations import ledger
-from evlab.plots.readout import NO_FORMULAS, notes_as_html, status_in_words, why_empty
+from evlab.plots.readout import notes_as_html, status_in_words, why_empty
 from evlab.plots.sliders import Range as Range
 from evlab.plots.sliders import parameter_slider, scenario_slider, slider
 from evlab.plots.style import rendered
 from evlab.progress import hushed
-from evlab.result import Result
+from evlab.result import NO_FORMULAS, Result
 from evlab.scenario.scenario import Scenario
 
 Draw = Callable[[City, Result, Axes], object]

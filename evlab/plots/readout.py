@@ -5,10 +5,9 @@ import re
 from collections.abc import Collection, Sequence
 
 from evlab.plan import TRIP
-from evlab.result import Result
+from evlab.result import NO_FORMULAS, Result
 
 NOTES_LOOK = "font-size: 0.85em; line-height: 1.4; max-height: 8.4em; overflow-y: auto; margin: 0"
-NO_FORMULAS = "tex2jax_ignore mathjax_ignore"  # a $ in a name is no formula
 
 
 def status_in_words(result: Result) -> str:

@@ -12,7 +12,7 @@ from evlab.data.city import City
 from evlab.data.trips import optional
 from evlab.errors import InputError
 from evlab.parameters import StudyParameters
-from evlab.scenario.checking import assumed_values, values_of
+from evlab.scenario.checking import assumed_values, unusual_policy_keys, values_of
 from evlab.scenario.curves import minutes_to_charge
 from evlab.scenario.period import period_of, prices_of
 from evlab.scenario.scenario import Scenario
@@ -128,8 +128,7 @@ class Translation:
             for name, value in self._values.items()
             if name not in self.honoured and not (name.endswith(OFF_AT_ZERO) and value == 0)
         ]
-        policy = self.scenario.settings.policy.model_dump(exclude_defaults=True)
-        keys += [f"policy.{name}" for name in policy]
+        keys += unusual_policy_keys(self.scenario.settings)
         return keys + ["the stations' grid_kw" for _ in self.take_grid_kw()][:1]
 
 

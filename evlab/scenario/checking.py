@@ -170,6 +170,17 @@ def values_of(settings: Settings) -> Iterator[tuple[str, Any, bool]]:
                     yield f"{prefix}.{field}", value, field in table.model_fields_set
 
 
+def is_usual(key: str, value: Any) -> bool:
+    """Return whether `value` is the default. A file from `evlab init` states the defaults too."""
+    table, *_, name = key.split(".")
+    return bool(value == TABLES[table].model_fields[name].default)
+
+
+def unusual_policy_keys(settings: Settings) -> list[str]:
+    """Return the dotted keys of the table `policy` that are not at their defaults."""
+    return [f"policy.{name}" for name in settings.policy.model_dump(exclude_defaults=True)]
+
+
 def assumed_values(settings: Settings) -> Iterator[str]:
     """A note on the keys that were left out."""
     if assumed := [f"{name}={value}" for name, value, given in values_of(settings) if not given]:

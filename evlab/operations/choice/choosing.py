@@ -68,7 +68,8 @@ def choose(
     seen = layout.stage
     days_before = whole.period.days - tested.days
     timing = Timing(seen, whole, budget)
-    first_guess = layout.first_guesses(wishes.budget)[0]
+    guesses = layout.first_guesses(wishes.budget)
+    first_guess = guesses[0]
     least_seconds = timing.least_seconds(first_guess)
     too_short = [notes.on_the_least_time(least_seconds)] if timing.overruns(least_seconds) else []
     for remark in too_short:
@@ -77,7 +78,7 @@ def choose(
     search = Search(layout, wishes, call_all, timing)
     part = budget.part(SEARCH_SHARE)
     part.time_limit = min(part.time_limit, budget.time_limit - least_seconds)
-    stop = search.run(part)
+    stop = search.run(guesses, part)
     fitted = search.best or tried_from(layout, first_guess, Trials(seen).once(first_guess, None))
     result = play(whole, fitted.assets, "auto", seed, days_before=days_before)
     remarks = [

@@ -15,7 +15,7 @@ def drifting_revenue(origins: Ints, destinations: Ints, revenues: Floats, statio
 
     Args:
         origins, destinations: The stations' positions, for each trip and relocation.
-        revenues: What each of those drives earned.
+        revenues: What each of those drives earned, 0 or more.
         stations: How many there are.
     """
     arrivals = np.bincount(destinations, minlength=stations)
@@ -25,7 +25,7 @@ def drifting_revenue(origins: Ints, destinations: Ints, revenues: Floats, statio
     roads, road_of_drive, drives = np.unique(
         origins * stations + destinations, return_inverse=True, return_counts=True
     )
-    mean_revenue = np.bincount(road_of_drive, revenues.clip(0)) / drives
+    mean_revenue = np.bincount(road_of_drive, revenues) / drives
     road_origin, road_destination = np.divmod(roads, stations)
     each_station = sparse.eye_array(stations, format="csc")
     answer = linprog(  # type: ignore[call-overload]  # its stubs know no sparse arrays

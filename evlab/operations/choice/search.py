@@ -84,8 +84,8 @@ class Search:
         self.best: Tried | None = None
         self.simulations = 0
 
-    def run(self, budget: Budget) -> str:
-        """Search until no move gains, or the budget is spent. Return why it ended.
+    def run(self, guesses: list[Assets], budget: Budget) -> str:
+        """Search from the `guesses` until no move gains or the budget is spent. Return the reason.
 
         However it ends, `best` is then no worse than buying nothing more. That choice is compared
         last, as no small step leads away from it.
@@ -95,7 +95,7 @@ class Search:
         stop = "solved"
         try:
             as_kept = self._as_kept()
-            self._climb()
+            self._climb(guesses)
         except Stop as reason:
             stop = str(reason)
         if self.best is not None and as_kept is not None and self._beats(as_kept):
@@ -131,8 +131,8 @@ class Search:
         tried = tried_from(self._layout, kept, outcome)
         return self._judged([tried])[0] if tried.fall is None else tried
 
-    def _climb(self) -> None:
-        quickest, *other_guesses = self._layout.first_guesses(self._wishes.budget)
+    def _climb(self, guesses: list[Assets]) -> None:
+        quickest, *other_guesses = guesses
         self._improves([quickest])
         # More people take longer to simulate, so a short time limit still sees the smaller crews.
         for people in sorted({each.staff.sum() for each in other_guesses}):
